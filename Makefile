@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: figures test test-browser test-wheel lab bench refresh
+
+figures: $(READY)  # run the notebooks, write figures/ and print the claims
+	@$(BIN)/priorcond reproduce .
+
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q
+	$(BIN)/pytest -q --nbval --nbval-current-env notebooks/*.ipynb
+
+test-browser: $(READY)  # needs Chromium or Chrome
+	$(BIN)/pytest -q -m browser
+
+test-wheel: $(READY)
+	$(BIN)/pytest -q -m wheel
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=.
+
+bench: $(READY)
+	$(BIN)/python -m tests.benchmarks
+
+refresh: $(READY)  # store new outputs in all notebooks, or in some: make refresh NB="04 05"
+	$(BIN)/python tools/refresh.py $(NB)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -c constraints.txt -e '.[lab,meg,dask,test]'
+	touch $@
