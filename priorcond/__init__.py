@@ -1,0 +1,52 @@
+"""Priorconditioned CGLS: the companion to *Bayes meets Krylov* (arXiv:1503.06844)."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from . import examples, report
+from .decompositions import GSVD, gsvd
+from .diagnostics import Spectrum, c_cosines, null_fraction, ritz_values, spectrum
+from .grid_priors import matern_prior, smoothness_prior
+from .models import airy_matrix, fan_beam, parallel_beam
+from .priors import Prior
+from .solvers import ConvergenceWarning, ManyResult, Result, Stop, cgls, cgls_many
+from .uncertainty import Posterior, posterior
+
+__version__ = "0.1.0"
+__all__ = [
+    "GSVD",
+    "ConvergenceWarning",
+    "ManyResult",
+    "Posterior",
+    "Prior",
+    "Result",
+    "Spectrum",
+    "Stop",
+    "airy_matrix",
+    "c_cosines",
+    "cgls",
+    "cgls_many",
+    "examples",
+    "fan_beam",
+    "gsvd",
+    "matern_prior",
+    "null_fraction",
+    "parallel_beam",
+    "posterior",
+    "report",
+    "ritz_values",
+    "smoothness_prior",
+    "spectrum",
+]
+
+if TYPE_CHECKING:
+    from . import plots as plots
+    from . import widgets as widgets
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Load the modules that need Matplotlib only when they are first used."""
+    if name in ("plots", "widgets"):
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,152 @@
+"""Turn arguments into float64 arrays, or say what is wrong with them.
+
+The arrays returned here may share memory with the caller's, so nothing writes to them.
+"""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+EPS = float(np.finfo(np.float64).eps)
+SINGLE_EPS = float(np.finfo(np.float32).eps)
+
+
+def check_memory(shape: tuple[int, ...], what: str, mend: str = "Use a smaller problem") -> None:
+    """Refuse a dense array above the limit, before anything allocates it."""
+    setting = os.environ.get("PRIORCOND_MAX_DENSE_GB", "1")
+    try:
+        limit = float(setting)
+    except ValueError:
+        raise ValueError(f"PRIORCOND_MAX_DENSE_GB must be a number, not {setting!r}.") from None
+    needed = 8e-9 * math.prod(shape)
+    if needed > limit:
+        raise ValueError(
+            f"{what} needs a dense {' × '.join(map(str, shape))} array: {needed:.3g} GB of memory, "
+            f"and the limit is {limit:g} GB. {mend}, or raise PRIORCOND_MAX_DENSE_GB."
+        )
+
+
+def unwrap(value: Any) -> Any:
+    """Open the 1 × 1 object arrays in which ``loadmat`` returns cells and struct fields."""
+    while isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:
+        value = value.item()
+    return value
+
+
+def real_array(value: Any, name: str) -> Array:
+    """Return finite real numbers of any shape as a dense array."""
+    value = unwrap(value)
+    if sp.issparse(value):
+        check_memory(value.shape, name)
+        value = value.astype(np.result_type(value.dtype, np.float64)).toarray()
+    if isinstance(value, Mapping):
+        raise ValueError(
+            f"{name} is a collection of variables, not an array. Pick one by name; a sparse matrix "
+            "in a MATLAB v7.3 file is csc_array((data, ir, jc), shape)."
+        )
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries. Remove or fill them.")
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and value is not None:
+            array = np.array(array.tolist())
+            array = array.astype(np.float64) if array.dtype == object else array
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name} must be real numbers in rows of equal length, with none missing ({error})."
+        ) from None
+    if array.dtype.kind == "c" or array.dtype.names == ("real", "imag"):
+        raise ValueError(
+            f"{name} is complex, and only real problems are solved. Pass its real part, "
+            "or stack real and imaginary parts into a real system."
+        )
+    if array.dtype.kind not in "biuf":
+        found = "None" if value is None else f"values of type {array.dtype}"
+        raise ValueError(f"{name} must hold real numbers, not {found}.")
+    array = array.astype(np.float64, copy=False)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} has non-finite values (NaN or inf). Remove or replace them.")
+    return array
+
+
+def is_flat(shape: tuple[int, ...]) -> bool:
+    """Tell whether a shape is that of a number, a vector, a row or a column."""
+    return sum(size != 1 for size in shape) <= 1
+
+
+def vector(value: Any, name: str, size: int | None = None, per: str = "") -> Array:
+    """Return a flat array, given one that is flat, a row or a column."""
+    array = real_array(value, name)
+    if not is_flat(array.shape):
+        raise ValueError(
+            f"{name} must be a vector, but has shape {array.shape}. Flatten a sinogram or image "
+            f"in the order that A uses: {name}.ravel(), or {name}.ravel(order='F') for MATLAB's."
+        )
+    if size is not None and array.size != size:
+        raise ValueError(f"{name} has length {array.size}, but needs {size}: one entry per {per}.")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty. Give it at least one entry.")
+    return array.ravel()
+
+
+def matrix(value: Any, name: str) -> Any:
+    """Return a two-dimensional array, or a CSR array if the input is sparse."""
+    value = unwrap(value)
+    if sp.issparse(value) and value.ndim == 2:
+        if value.dtype != np.float64:  # before duplicates are summed, which can overflow
+            value = value.tocoo(copy=True)
+            value.data = real_array(value.data, name)
+        result: Any = sp.csr_array(value)
+        real_array(result.data, name)
+    else:
+        result = real_array(value, name)
+        if not result.flags.forc:
+            result = np.ascontiguousarray(result)
+    if result.ndim != 2 or 0 in result.shape:
+        raise ValueError(
+            f"{name} must be a matrix with at least one row and column, "
+            f"but has shape {result.shape}."
+        )
+    return result
+
+
+def number(value: Any, name: str) -> float:
+    """Return one finite number, which may arrive as a 1 × 1 array."""
+    array = real_array(value, name)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, but has shape {array.shape}.")
+    return float(array.item())
+
+
+def positive(value: Any, name: str) -> float:
+    """Return one number above zero."""
+    result = number(value, name)
+    if result <= 0:
+        raise ValueError(f"{name} must be positive, not {result:g}.")
+    return result
+
+
+def integer(value: Any, name: str, least: int) -> int:
+    """Return a whole number, which may arrive as a float."""
+    result = number(value, name)
+    if not result.is_integer() or result < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {result:g}.")
+    return int(result)
+
+
+def generator(seed: Any) -> np.random.Generator:
+    """Return NumPy's generator for a seed."""
+    if isinstance(seed, float | np.floating | np.ndarray) and np.size(seed) == 1:
+        seed = integer(seed, "seed", 0)
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"seed must be None, a whole number of at least 0 or a Generator, not {seed!r}."
+        ) from None

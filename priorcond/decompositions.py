@@ -1,0 +1,60 @@
+"""The generalised singular value decomposition, in the form of the paper's Theorem 2.1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg as la
+
+from . import _factors, _inputs
+from ._inputs import Array
+from .operators import as_matrix, as_operator
+
+
+@dataclass(frozen=True, eq=False)
+class GSVD:
+    """A = U [0, diag(s_a)] X⁻¹ and B = V diag(I, s_b) X⁻¹, with s_a rising and s_a² + s_b² = 1."""
+
+    U: Array
+    V: Array
+    X: Array
+    s_a: Array
+    s_b: Array
+
+
+def gsvd(A: Any, B: Any) -> GSVD:
+    """Decompose an m × n matrix A of full row rank together with an invertible n × n matrix B.
+
+    The first n − m columns of X span the null space of A. The method is a QR factorisation of
+    the stacked pair and a CS decomposition of its Q, so that neither B⁻¹ nor BᵀB is formed.
+    """
+    (m, n), b_shape = as_operator(A, "A").shape, as_operator(B, "B").shape
+    if m > n:
+        raise ValueError(
+            f"A is {m} × {n}, but gsvd handles only an A with no more rows than columns."
+        )
+    if b_shape != (n, n):
+        raise ValueError(
+            f"B has shape {b_shape}, but gsvd handles only a square B, here {n} × {n}. "
+            "For a tall B, pass the R of its QR factorisation."
+        )
+    _inputs.check_memory((m + n, m + n), "gsvd")
+    A, B = _factors.dense(as_matrix(A, "A"), "gsvd"), _factors.dense(as_matrix(B, "B"), "gsvd")
+    if (rank := np.linalg.matrix_rank(A)) < m:
+        raise ValueError(
+            f"A has rank {rank}, but gsvd needs full row rank {m}. Drop dependent rows."
+        )
+    if (rank := np.linalg.matrix_rank(B)) < n:
+        raise ValueError(f"B is singular, of rank {rank} < {n}, but gsvd needs an invertible B.")
+
+    size_a, size_b = la.norm(A, 2), la.norm(B, 2)  # balanced, neither drowns in the other's error
+    Q, R = la.qr(np.vstack([A / size_a, B / size_b]))
+    (U, V), theta, (Zt, _) = la.cossin(Q, m, n, separate=True)
+    a, b = size_a * np.cos(theta), size_b * np.sin(theta)
+    rising, norms = np.argsort(-theta), np.hypot(a, b)
+    X = la.solve_triangular(R[:n], Zt.T) / np.r_[norms, np.full(n - m, size_b)]
+    columns = np.r_[m:n, rising]
+    # LAPACK puts the null space last in Z and, through SciPy, likewise in V.
+    return GSVD(
+        U[:, rising], V[:, columns], X[:, columns], (a / norms)[rising], (b / norms)[rising]
+    )

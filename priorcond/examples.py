@@ -1,0 +1,135 @@
+"""The paper's two test problems. ``docs/errata.md`` gives the reason for each departure."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from . import _inputs
+from ._inputs import Array
+from .grid_priors import matern_prior, smoothness_prior
+from .models import airy_matrix, parallel_beam
+from .priors import Prior
+from .solvers import Result, cgls
+
+# The paper gives no observation points, sigmoid or β. These are fitted to its Table 1.
+FITTED_POINTS = (0.1430, 0.2095, 0.3371, 0.7067, 0.8063, 0.9048)
+FITTED_CENTER = 0.5142
+FITTED_BETA = 711.36
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Data b = A x_true + white noise, and a prior for x."""
+
+    A: Any
+    b: Array
+    x_true: Array
+    noise_std: float
+    prior: Prior
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.b.size} data, {self.x_true.size} unknowns>"
+
+    def compare(self, **options: Any) -> dict[str, Result]:
+        """Run ``cgls`` without and with the prior, keeping the iterates."""
+        options = {"noise_std": self.noise_std, "keep_iterates": True} | options
+        return {
+            "CGLS": cgls(self.A, self.b, **options),
+            "PCGLS": cgls(self.A, self.b, prior=self.prior, **options),
+        }
+
+    def error(self, x: Any) -> float:
+        """Return ‖x − x_true‖ / ‖x_true‖."""
+        x = _inputs.vector(x, "x", self.x_true.size, "unknown")
+        return float(np.linalg.norm(x - self.x_true) / np.linalg.norm(self.x_true))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Deconvolution(Problem):
+    """Example 1, with its grid ``s`` and observation points ``t``."""
+
+    s: Array
+    t: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tomography(Problem):
+    """Example 2, with the shape of its image and its beams."""
+
+    shape: tuple[int, int]
+    angles: Array
+    offsets: Array
+
+    def ssim(self, x: Any) -> tuple[float, Array]:
+        """Return the mean and the map of structural similarity with the true image."""
+        from skimage.metrics import structural_similarity
+
+        x = _inputs.real_array(x, "x")
+        x = x if x.shape == self.shape else _inputs.vector(x, "x", self.x_true.size, "pixel")
+        mean, image = structural_similarity(
+            self.x_true.reshape(self.shape),
+            x.reshape(self.shape),
+            data_range=np.ptp(self.x_true),
+            gaussian_weights=True,
+            sigma=1.5,
+            use_sample_covariance=False,
+            full=True,
+        )
+        return float(mean), image
+
+
+def deconvolution(
+    seed: Any = 0,
+    *,
+    n: int = 150,
+    t: Any = FITTED_POINTS,
+    width: float = 0.02,
+    weight: float = 1.0,
+    center: float = FITTED_CENTER,
+    slope: float = 20.0,
+    noise_std: float = 5e-5,
+    alpha: float | None = None,
+    beta: float = FITTED_BETA,
+) -> Deconvolution:
+    """Return Example 1: a sigmoid on n points, seen through an Airy kernel at the points t.
+
+    The defaults of ``t``, ``center`` and ``beta`` are fitted to Table 1, and ``slope`` is chosen.
+    As printed, the paper has ``width=1/0.02`` and ``weight=1/n``.
+    """
+    n, t = _inputs.integer(n, "n", 3), _inputs.vector(t, "t").copy()
+    s = np.arange(1, n + 1) / n
+    A = _inputs.positive(weight, "weight") * airy_matrix(t, s, width)
+    x = expit(_inputs.number(slope, "slope") * (s - _inputs.number(center, "center")))
+    sigma = _inputs.positive(noise_std, "noise_std")
+    b = A @ x + sigma * _inputs.generator(seed).standard_normal(t.size)
+    return Deconvolution(A, b, x, sigma, smoothness_prior(n, alpha, beta), s, t)
+
+
+def tomography(
+    seed: Any = 0,
+    *,
+    n: int = 160,
+    angles: int = 20,
+    beams: int = 60,
+    length: float = 4.0,
+    noise_level: float = 0.02,
+) -> Tomography:
+    """Return Example 2: the Shepp–Logan phantom, seen from a few angles by parallel beams.
+
+    ``length`` is the prior's λ in pixels. The noise has standard deviation ``noise_level`` times
+    the largest exact datum. The paper gives neither image nor noise; both are chosen.
+    """
+    from skimage.data import shepp_logan_phantom
+    from skimage.transform import resize
+
+    n, count = _inputs.integer(n, "n", 2), _inputs.integer(angles, "angles", 1)
+    theta = np.pi * (np.arange(count) / count - 0.5)
+    offsets = np.linspace(-0.5, 0.5, _inputs.integer(beams, "beams", 3))
+    A = parallel_beam(n, theta, offsets)
+    x = resize(shepp_logan_phantom(), (n, n), anti_aliasing=True).ravel()
+    exact = A @ x
+    sigma = _inputs.positive(noise_level, "noise_level") * float(exact.max())
+    b = exact + sigma * _inputs.generator(seed).standard_normal(exact.size)
+    return Tomography(A, b, x, sigma, matern_prior((n, n), length), (n, n), theta, offsets)

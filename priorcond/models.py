@@ -1,0 +1,101 @@
+"""Forward models: Airy convolution, and X-ray beams through a square of pixels."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.special import j1
+
+from . import _inputs
+from ._inputs import Array
+
+_SNAP = 1e-10  # in pixels: closer than this to a grid line or corner is on it
+
+
+def airy_matrix(t: Any, s: Any, width: float = 0.02) -> Array:
+    """Return a(tⱼ − sₖ), where a(t) = (J₁(u)/u)² with u = t / width, and a(0) = 1/4."""
+    t, s = _inputs.vector(t, "t"), _inputs.vector(s, "s")
+    u = np.subtract.outer(t, s) / _inputs.positive(width, "width")
+    return np.asarray(np.divide(j1(u), u, out=np.full(u.shape, 0.5), where=abs(u) > 1e-9) ** 2)
+
+
+def parallel_beam(n: int, angles: Any, offsets: Any, width: float = 1.0) -> sp.csr_array:
+    """Return the lengths of the lines y₁ cos θ + y₂ sin θ = s inside each of n × n pixels.
+
+    The image is a square of side ``width`` about the origin, in C order with row 0 on top.
+    Angles are in radians; rows run by angle, then offset. A beam along a grid line is shared
+    equally by the pixels on both sides, and one along the boundary goes whole to the edge pixels.
+    """
+    angles, offsets = _inputs.vector(angles, "angles"), _inputs.vector(offsets, "offsets")
+    return _trace(n, np.repeat(angles, offsets.size), np.tile(offsets, angles.size), width)
+
+
+def fan_beam(
+    n: int,
+    angles: Any,
+    offsets: Any,
+    *,
+    width: float = 1.0,
+    source_to_origin: float,
+    source_to_detector: float,
+) -> sp.csr_array:
+    """Return the lengths of rays from a point source to a flat detector, as ``parallel_beam``.
+
+    At angle a the source is at source_to_origin · (sin a, −cos a), and ``offsets`` are positions
+    along the detector's axis (cos a, sin a). Rays cross the whole image, so the detector may be
+    a virtual one through the origin.
+    """
+    angles, offsets = _inputs.vector(angles, "angles"), _inputs.vector(offsets, "offsets")
+    radius = _inputs.positive(source_to_origin, "source_to_origin")
+    distance = _inputs.positive(source_to_detector, "source_to_detector")
+    reach = radius * np.maximum(abs(np.sin(angles)), abs(np.cos(angles))).min()
+    if reach < _inputs.positive(width, "width") / 2:
+        raise ValueError(
+            f"source_to_origin = {radius:g} puts the source inside the image. "
+            "Give it in the same unit as width."
+        )
+    tilt = np.arctan2(offsets, distance)
+    theta = np.subtract.outer(angles, tilt).ravel()
+    return _trace(n, theta, np.tile(radius * np.sin(tilt), angles.size), width)
+
+
+def _trace(n: int, theta: Array, s: Array, width: float) -> sp.csr_array:
+    """Intersect lines with pixels. A line meets at most two in each layer that it crosses."""
+    n = _inputs.integer(n, "n", 1)
+    pixel = _inputs.positive(width, "width") / n
+    # In pixels from the top left corner, the line is cos θ · column − sin θ · row = c.
+    cos, sin = np.cos(theta), np.sin(theta)
+    c = s / pixel + n / 2 * (cos - sin)
+    steep = abs(cos) >= abs(sin)  # the layers are rows; for the other lines they are columns
+    major, minor = np.where(steep, cos, -sin), np.where(steep, -sin, cos)
+    start, slope = c / major, -minor / major
+    index_type = np.int32 if n * max(n, 2 * s.size) < 2**31 else np.int64
+    layer, batch = np.arange(n), max(1, 2**15 // n)
+    lengths, pixels, counts = [], [], [np.zeros(1, dtype=int)]
+    for first in range(0, s.size, batch):
+        rays = slice(first, first + batch)
+        cell, share = _shares(n, start[rays, None], slope[rays, None])
+        keep = (share > 0) & (cell >= 0) & (cell < n)
+        along, across = np.where(steep[rays], n, 1), np.where(steep[rays], 1, n)
+        index = cell * across[:, None, None] + (along[:, None] * layer)[:, :, None]
+        lengths.append((share * (pixel / abs(major[rays]))[:, None, None])[keep])
+        pixels.append(index[keep].astype(index_type))
+        counts.append(keep.sum(axis=(1, 2)))
+    pointers = np.concatenate(counts).cumsum().astype(index_type)
+    A = sp.csr_array((np.concatenate(lengths), np.concatenate(pixels), pointers), (s.size, n * n))
+    A.sort_indices()
+    return A
+
+
+def _shares(n: int, start: Array, slope: Array) -> tuple[Array, Array]:
+    """Return, for each line and layer, two neighbouring cells and the line's share in each."""
+    low = start + np.minimum(slope, 0) + slope * np.arange(n)
+    cell = np.floor(low + _SNAP)
+    flat = abs(slope) * n < _SNAP
+    room = cell + 1 - low
+    share = np.divide(room, abs(slope), out=np.ones_like(low), where=room + _SNAP < abs(slope))
+    line = np.rint(start)
+    on_grid = (flat & (abs(start - line) < _SNAP)).ravel()
+    cell[on_grid] = line[on_grid] - 1
+    share[on_grid] = np.select([line[on_grid] == 0, line[on_grid] == n], [0.0, 1.0], 0.5)
+    return np.stack([cell, cell + 1], axis=-1), np.stack([share, 1 - share], axis=-1)

@@ -1,0 +1,68 @@
+"""Dense linear algebra that shares no code with the package."""
+
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
+
+ROOT = Path(__file__).parent.parent
+
+
+def close(actual, expected, tolerance=1e-10):
+    """Assert equal shapes, and agreement relative to the norm of what is expected."""
+    assert np.shape(actual) == np.shape(expected)
+    error = np.linalg.norm(np.subtract(actual, expected))
+    assert error <= tolerance * np.linalg.norm(expected), f"error {error:.2e}"
+
+
+def prescribed(rng, m, n, condition=10.0, rank=None):
+    """Return a matrix with singular values from 1 down to 1/condition, and its pseudo-inverse."""
+    rank = rank or min(m, n)
+    U, V = (la.qr(rng.standard_normal((size, size)))[0][:, :rank] for size in (m, n))
+    s = np.geomspace(1, 1 / condition, rank)
+    return U * s @ V.T, V / s @ U.T
+
+
+def spd(rng, n, condition=30.0):
+    F = prescribed(rng, n, n, np.sqrt(condition))[0]
+    return F @ F.T
+
+
+def krylov_minimiser(A, b, C, k):
+    """Minimise ‖b − Ax‖ over an explicit basis of span{(CAᵀA)ʲ CAᵀb : j < k}."""
+    basis = (C @ A.T @ b)[:, None]
+    for _ in range(k - 1):
+        basis = la.qr(basis, mode="economic")[0]
+        basis = np.c_[basis, C @ A.T @ A @ basis[:, -1]]
+    return basis @ la.lstsq(A @ basis, b)[0]
+
+
+def matern_precision(shape, length):
+    laplacian = sp.csr_array((1, 1))
+    for n in shape:
+        D = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+        laplacian = sp.kronsum(D, laplacian)
+    return sp.csc_array(laplacian + sp.eye_array(laplacian.shape[0]) / length**2)
+
+
+def chord(point, direction, low, high):
+    """Return the length of a line inside a closed box, by clipping it against each axis."""
+    enter, leave = -np.inf, np.inf
+    for p, d, lo, hi in zip(point, direction / la.norm(direction), low, high, strict=True):
+        if abs(d) > 1e-14:
+            a, b = sorted([(lo - p) / d, (hi - p) / d])
+            enter, leave = max(enter, a), min(leave, b)
+        elif not lo - 1e-14 <= p <= hi + 1e-14:
+            return 0.0
+    return max(leave - enter, 0.0)
+
+
+def pixel_chords(n, width, point, direction):
+    h = width / n
+    corners = [
+        np.array([-width / 2 + column * h, width / 2 - (row + 1) * h])
+        for row in range(n)
+        for column in range(n)
+    ]
+    return np.array([chord(point, direction, low, low + h) for low in corners])
