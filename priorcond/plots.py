@@ -1,0 +1,222 @@
+"""Plots for any result. Each returns its figure, and most can draw into a given ``ax``.
+
+``results`` is one result, or a mapping from labels to results. The colours are Okabe and Ito's,
+and every series also has its own marker or dashes.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from . import _inputs, diagnostics
+from ._inputs import Array
+from .report import output_path
+from .solvers import Result
+
+RED, BLUE, GREEN, PINK, ORANGE, SKY = COLORS = (
+    "#D55E00",
+    "#0072B2",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+Results = Result | Mapping[str, Result]
+
+
+def panels(
+    columns: int = 1, rows: int = 1, *, size: tuple[float, float] = (4.8, 3.5), **options: Any
+) -> tuple[Figure, Any]:
+    """Return a figure and its axes, each of the given size in inches."""
+    figsize = (size[0] * columns, size[1] * rows)
+    return plt.subplots(rows, columns, figsize=figsize, layout="constrained", **options)
+
+
+def show(figure: Figure, name: str | None = None) -> None:
+    """Display a figure. If it has a name and PRIORCOND_FIGURES is set, save it there too."""
+    if name and (path := output_path(f"{name}.png")):
+        figure.savefig(path, dpi=130, metadata={"Software": None})
+    plt.show()
+
+
+def curves(
+    x: Any,
+    series: Mapping[str, Any],
+    *,
+    truth: Any = None,
+    markers: bool = False,
+    ax: Axes | None = None,
+    **settings: Any,
+) -> Figure:
+    """Plot labelled curves over one abscissa. ``settings`` such as xlabel go to ``ax.set``."""
+    figure, ax = _axes(ax)
+    x = _inputs.vector(x, "x")
+    for (label, y), style, dashes in zip(
+        series.items(), _styles(), cycle(["--", "-", "-.", ":"]), strict=False
+    ):
+        style |= {"linestyle": dashes if len(series) > 1 else "-"}
+        style |= {} if markers else {"marker": ""}
+        ax.plot(x, _inputs.vector(y, f"series[{label!r}]", x.size, "x"), label=label, **style)
+    if truth is not None:
+        ax.plot(x, _inputs.vector(truth, "truth", x.size, "x"), "k:", label="truth")
+    ax.set(**{"xlabel": "$s$", "ylabel": "$x(s)$"} | settings)
+    ax.legend()
+    return figure
+
+
+def discrepancy(results: Results, *, ax: Axes | None = None) -> Figure:
+    """Plot the whitened discrepancy at each step, with the level that stops the run."""
+    figure, ax = _axes(ax)
+    named = _named(results)
+    levels = sorted({result.threshold for result in named.values() if result.threshold})
+    real = [d for r in named.values() for d in r.discrepancy if d > 1e-13 * r.discrepancy[0]]
+    floor, zeros = min([*real, *levels], default=1.0) / 30, []
+    for (label, result), style in zip(named.items(), _styles(), strict=False):
+        ax.semilogy(np.maximum(result.discrepancy, floor), label=label, **style)
+        zeros += np.flatnonzero(result.discrepancy < floor).tolist()
+    if zeros:
+        ax.plot(zeros, [floor] * len(zeros), "kv", markersize=9, label="zero, to rounding")
+    for i, level in enumerate(levels):
+        ax.axhline(level, color="k", ls="--", lw=1, label=None if i else r"stop: $\sqrt{\tau m}$")
+    return _over_steps(figure, ax, r"whitened $\|b - Ax_k\|$" if levels else r"$\|b - Ax_k\|$")
+
+
+def ritz_values(results: Results, eigenvalues: Any = None, *, ax: Axes | None = None) -> Figure:
+    """Plot the Ritz values at each step, and the eigenvalues that they approach."""
+    figure, ax = _axes(ax)
+    for (label, result), style in zip(_named(results).items(), _styles(), strict=False):
+        values = diagnostics.ritz_values(result)
+        k = [len(step) for step in values for _ in step]
+        style |= {"color": BLUE, "marker": "o"} if label == "PCGLS" else {}
+        ax.plot(k, np.concatenate([[], *values]), linestyle="", label=label, **style)
+    if eigenvalues is not None:
+        for i, value in enumerate(_inputs.real_array(eigenvalues, "eigenvalues").ravel()):
+            ax.axhline(value, color="0.3", lw=0.7, zorder=1, label=None if i else "eigenvalues")
+    if any(len(line.get_xydata()) for line in ax.lines):  # type: ignore[arg-type]
+        ax.set_yscale("log")
+    return _over_steps(figure, ax, "Ritz values, whitened")
+
+
+def null_fraction(A: Any, results: Results, *, ax: Axes | None = None) -> Figure:
+    """Plot the part νₖ of each iterate that lies in the null space of A."""
+    figure, ax = _axes(ax)
+    for (label, result), style in zip(_named(results).items(), _styles(), strict=False):
+        nu = diagnostics.null_fraction(A, _kept(result))[1:]
+        ax.plot(np.arange(1, nu.size + 1), nu, label=label, **style)
+    ax.set_ylim(-0.04, 1)
+    return _over_steps(figure, ax, r"null-space fraction $\nu_k$")
+
+
+def iterates(
+    result: Result, grid: Any = None, *, truth: Any = None, ax: Axes | None = None
+) -> Figure:
+    """Plot the iterates of a one-dimensional problem, from light to dark; at most seven."""
+    figure, ax = _axes(ax)
+    rows, n = _kept(result), result.x.size
+    s = np.arange(n) if grid is None else _inputs.vector(grid, "grid", n, "unknown")
+    last = result.iterations
+    for k in np.unique(np.linspace(min(1, last), last, 7).round().astype(int)):
+        color = plt.get_cmap("viridis_r")(0.08 + 0.92 * k / max(last, 1))
+        ax.plot(s, rows[k], color=color, lw=2.2 if k == last else 1.2, label=f"$k = {k}$")
+    if truth is not None:
+        ax.plot(s, _inputs.vector(truth, "truth", n, "unknown"), "--", color=RED, label="truth")
+    ax.set(xlabel="index" if grid is None else "$s$", ylabel="iterate $x_k$")
+    ax.legend(fontsize="small")
+    return figure
+
+
+def images(
+    pictures: Mapping[str, Any],
+    shape: Any,
+    *,
+    label: str = "density",
+    limits: tuple[float, float] | None = None,
+    cmap: str = "gray",
+    columns: int | None = None,
+    width: float = 1.0,
+    unit: str = "",
+) -> Figure:
+    """Show titled images on one colour scale. Arrows on the bar mark values beyond ``limits``."""
+    rows, cols = (_inputs.integer(n, "shape", 1) for n in _inputs.vector(shape, "shape", 2, "axis"))
+    if not pictures:
+        raise ValueError("pictures is empty. Give at least one title and image.")
+    stack = []
+    for title, picture in pictures.items():
+        image = _inputs.real_array(picture, name := f"pictures[{title!r}]")
+        image = (
+            image
+            if image.shape == (rows, cols)
+            else _inputs.vector(image, name, rows * cols, "pixel")
+        )
+        stack.append(image.reshape(rows, cols))
+    least, most = np.min(stack), np.max(stack)
+    low, high = limits or (least, most)
+    columns = columns or len(stack)
+    figure, axes = panels(
+        columns, -(-len(stack) // columns), size=(3.3, 3.2), squeeze=False, sharex=True, sharey=True
+    )
+    figure.set_figwidth(figure.get_figwidth() + 0.8)
+    x, y, norm, unit = (
+        width / 2,
+        width / 2 * rows / cols,
+        Normalize(low, high),
+        unit and f" ({unit})",
+    )
+    for ax, title, image in zip(axes.flat, pictures, stack, strict=False):
+        shown = ax.imshow(image, cmap=cmap, norm=norm, extent=(-x, x, -y, y))
+        ax.set(title=title, xlabel=f"$y_1${unit}", ylabel=f"$y_2${unit}")
+        ax.label_outer()
+    for ax in axes.flat[len(stack) :]:
+        ax.set_axis_off()
+    extend = ["neither", "min", "max", "both"][int(least < low) + 2 * int(most > high)]
+    figure.colorbar(shown, ax=axes, label=label, extend=extend, shrink=0.85)
+    return figure
+
+
+def sinogram(b: Any, angles: Any, offsets: Any, *, ax: Axes | None = None) -> Figure:
+    """Show the data of ``parallel_beam`` or ``fan_beam``, with the angles along the bottom."""
+    figure, ax = _axes(ax)
+    angles, offsets = _inputs.vector(angles, "angles"), _inputs.vector(offsets, "offsets")
+    data = _inputs.vector(b, "b", angles.size * offsets.size, "beam").reshape(angles.size, -1)
+    mesh = ax.pcolormesh(np.degrees(angles), offsets, data.T, cmap="gray", shading="nearest")
+    ax.set(xlabel="angle (degrees)", ylabel="offset")
+    figure.colorbar(mesh, ax=ax, label="line integral")
+    return figure
+
+
+def _axes(ax: Axes | None) -> tuple[Any, Axes]:
+    return panels() if ax is None else (ax.figure, ax)
+
+
+def _styles() -> Iterator[dict[str, Any]]:
+    for color, marker in zip(cycle(COLORS), cycle("so^Dv<>")):
+        yield {"color": color, "marker": marker, "markersize": 5}
+
+
+def _named(results: Results) -> Mapping[str, Result]:
+    named = results if isinstance(results, Mapping) else {"result": results}
+    if not named or not all(isinstance(result, Result) for result in named.values()):
+        raise TypeError("results must be a result of cgls, or a mapping from labels to such.")
+    return named
+
+
+def _kept(result: Result) -> Array:
+    if not isinstance(result, Result):
+        raise TypeError(f"result must come from cgls, not be a {type(result).__name__}.")
+    if result.iterates is None and result.iterations:
+        raise ValueError("result has no iterates. Run cgls with keep_iterates=True.")
+    return result.x[None] if result.iterates is None else result.iterates
+
+
+def _over_steps(figure: Figure, ax: Axes, ylabel: str) -> Figure:
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel="iteration $k$", ylabel=ylabel)
+    ax.legend(fontsize="small")
+    return figure

@@ -1,0 +1,119 @@
+"""The pictures behind the notebooks' sliders. Each is also an ordinary function."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from . import examples, plots
+from .diagnostics import null_fraction
+from .priors import Prior
+from .solvers import ConvergenceWarning, Result, cgls
+
+
+def geometry(angle: float = 30, stretch: float = 3) -> Figure:
+    """Solve x₁ = 1 in the plane, under a prior whose long axis is at ``angle`` degrees."""
+    A, b, turn = np.array([[1.0, 0.0]]), [1.0], np.radians(angle)
+    F = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) * [stretch, 1]
+    plain, x = cgls(A, b).x, cgls(A, b, prior=Prior.from_covariance(F @ F.T)).x
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
+    ellipse = np.linalg.norm(np.linalg.solve(F, x)) * F @ [circle.real, circle.imag]
+    figure, ax = plots.panels(size=(7.2, 4.2))
+    ax.fill(*ellipse, color=plots.SKY, alpha=0.35, label="a level set of the prior")
+    ax.axvline(1, color="k", label="all solutions of $Ax = b$")
+    ax.axvline(0, color="0.4", ls=":", label="null space $N(A)$")
+    ax.axhline(0, color=plots.RED, ls="--", lw=1, label="$R(A^T)$")
+    ax.axline((0, 0), tuple(x), color=plots.BLUE, ls="-.", lw=1, label=r"$C\,R(A^T)$")
+    ax.plot(*plain, "s", color=plots.RED, markersize=9, label="CGLS")
+    ax.plot(*x, "o", color=plots.BLUE, markersize=7, label="PCGLS")
+    ax.set(xlim=(-3, 3), ylim=(-3, 3), aspect="equal", xlabel="$x_1$", ylabel="$x_2$")
+    ax.set_title(f"null-space fraction of PCGLS: {null_fraction(A, x):.2f}")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def iteration(k: int = 3) -> Figure:
+    """Show both methods after k steps of Example 1, taking no notice of the stopping rule."""
+    problem = examples.deconvolution()
+    return _profiles(problem, problem.compare(noise_std=None, maxiter=k))
+
+
+def deconvolution(
+    noise_std: float = 5e-5, width: float = 0.02, points: int = 6, span: float = 0.7
+) -> Figure:
+    """Solve Example 1 with evenly spaced observation points, which cover ``span`` of [0, 1]."""
+    t = 0.5 + span * np.linspace(-0.5, 0.5, points)
+    problem = examples.deconvolution(t=t, noise_std=noise_std, width=width)
+    return _profiles(problem, _compare(problem))
+
+
+def tomography(
+    length: float = 4, angles: int = 20, beams: int = 60, noise_level: float = 0.02
+) -> Figure:
+    """Solve Example 2 at full size."""
+    problem = examples.tomography(
+        length=length, angles=angles, beams=beams, noise_level=noise_level
+    )
+    pictures = {_caption(problem, *item): item[1].x for item in _compare(problem).items()}
+    figure = plots.images(pictures, problem.shape, limits=(0, 1))
+    for ax in figure.axes[:2]:
+        ax.title.set_fontsize("medium")
+    return figure
+
+
+SLIDERS: dict[Callable[..., Figure], dict[str, Sequence[float]]] = {
+    geometry: {"angle": range(0, 181, 5), "stretch": [1, 1.25, 1.5, 2, 2.5, 3, 4, 5]},
+    iteration: {"k": range(7)},
+    deconvolution: {
+        "noise_std": [1e-6, 1e-5, 5e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1],
+        "width": [0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2],
+        "points": range(2, 31),
+        "span": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1],
+    },
+    tomography: {
+        "length": [0.5, 1, 2, 4, 8, 16, 32],
+        "angles": range(2, 31, 2),
+        "beams": range(10, 101, 10),
+        "noise_level": [0.01, 0.02, 0.03, 0.05, 0.1, 0.2],
+    },
+}
+
+
+def live(picture: Callable[..., Figure]) -> Any:
+    """Return sliders that redraw one of the pictures above, starting from its defaults."""
+    import inspect
+
+    import ipywidgets
+
+    if picture not in SLIDERS:
+        raise ValueError(f"picture must be one of {', '.join(f.__name__ for f in SLIDERS)}.")
+    defaults = inspect.signature(picture).parameters
+    sliders = {
+        name: ipywidgets.SelectionSlider(
+            options=list(values), value=defaults[name].default, continuous_update=False
+        )
+        for name, values in SLIDERS[picture].items()
+    }
+    return ipywidgets.interactive(lambda **values: plots.show(picture(**values)), **sliders)
+
+
+def _compare(problem: examples.Problem) -> dict[str, Result]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the caption says it instead
+        return problem.compare(keep_iterates=False)
+
+
+def _caption(problem: examples.Problem, name: str, result: Result) -> str:
+    missed = "\nnoise level not reached" if result.threshold and result.stop == "converged" else ""
+    return f"{name}: k = {result.iterations}, error {problem.error(result.x):.2g}{missed}"
+
+
+def _profiles(problem: examples.Deconvolution, results: dict[str, Result]) -> Figure:
+    figure, ax = plots.panels(size=(7.2, 3.5))
+    ax.plot(problem.t, 0 * problem.t, "k|", markersize=12, label="observation points")
+    series = {_caption(problem, *item): item[1].x for item in results.items()}
+    plots.curves(problem.s, series, truth=problem.x_true, ax=ax, ylim=(-0.4, 1.8))
+    ax.legend(loc="upper left", fontsize="small")
+    return figure

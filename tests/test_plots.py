@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import priorcond as pc
+from priorcond import plots
+
+from .oracles import close
+
+A, b = np.array([[1.0, 2, 0], [0, 1, 3]]), np.array([1.0, 2])
+RESULTS = {
+    "exact": pc.cgls(A, b, keep_iterates=True),
+    "noisy": pc.cgls(A, b, noise_std=0.5, keep_iterates=True),
+    "no steps": pc.cgls(A, b, noise_std=100),
+    "zero data": pc.cgls(A, [0, 0]),
+}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize(
+    "plot",
+    [plots.discrepancy, plots.ritz_values, plots.iterates, lambda r: plots.null_fraction(A, r)],
+)
+def test_any_result_can_be_drawn_with_labels_and_a_legend(plot, name):
+    figure = plot(RESULTS[name])
+    figure.canvas.draw()
+    (ax,) = figure.axes
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    assert ax.get_legend().get_texts()
+
+
+def test_plots_show_the_results_numbers():
+    result = RESULTS["noisy"]
+    curve, level = plots.discrepancy(result).axes[0].lines
+    close(curve.get_ydata(), result.discrepancy)
+    assert level.get_ydata()[0] == pytest.approx(np.sqrt(1.2 * 2))
+    close(plots.iterates(result).axes[0].lines[-1].get_ydata(), result.x)
+    ritz = plots.ritz_values(RESULTS["exact"]).axes[0].lines[0].get_xydata()
+    close(ritz[1:], np.c_[[2, 2], np.linalg.eigvalsh(A @ A.T)[::-1]])
+
+
+def test_images_share_a_scale_and_flag_what_it_cuts_off():
+    pictures = {"a": np.arange(6), "b": -np.ones((2, 3))}
+    shown = [ax.images[0] for ax in plots.images(pictures, (2, 3)).axes[:2]]
+    assert [image.get_clim() for image in shown] == [(-1, 5)] * 2
+    close(shown[0].get_array(), [[0, 1, 2], [3, 4, 5]])
+    assert plots.images(pictures, (2, 3), limits=(0, 5)).axes[1].images[0].colorbar.extend == "min"
+
+
+def test_sinogram_has_angles_along_the_bottom():
+    mesh = plots.sinogram(np.arange(6), [0, 1], [-1, 0, 1]).axes[0].collections[0]
+    close(mesh.get_array(), [[0, 3], [1, 4], [2, 5]])
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+def test_figures_are_saved_only_on_request(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plots.show(plots.discrepancy(RESULTS), "name")
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setenv("PRIORCOND_FIGURES", "out")
+    plots.show(plots.discrepancy(RESULTS), "name")
+    assert (tmp_path / "out/name.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_missing_iterates_are_named():
+    with pytest.raises(ValueError, match="keep_iterates=True"):
+        plots.iterates(pc.cgls(A, b))
