@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 .PHONY: figures test test-browser test-wheel lab bench refresh
 
@@ -11,8 +12,8 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q
-	$(BIN)/pytest -q --nbval --nbval-current-env notebooks/*.ipynb
+	$(PYTEST)
+	$(PYTEST) --nbval --nbval-current-env notebooks/*.ipynb
 
 test-browser: $(READY)  # needs Chromium or Chrome
 	$(BIN)/pytest -q -m browser

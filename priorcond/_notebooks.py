@@ -1,0 +1,104 @@
+"""Find, copy and run the paired notebooks."""
+
+import os
+import re
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jupytext
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, DeadKernelError
+
+from .report import CLAIMS_KEY
+
+SUFFIXES = (".py", ".ipynb")
+
+
+class NotebookError(Exception):
+    """A notebook cannot be read or run. The message names it."""
+
+
+def packaged() -> Path:
+    """Return the notebooks' folder: inside an installed wheel, or beside a checked-out package."""
+    package = Path(__file__).parent
+    return (
+        package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+    )
+
+
+def names() -> list[str]:
+    """Return the notebooks' names, in reading order."""
+    return sorted(path.stem for path in packaged().glob("[0-9][0-9]_*.ipynb"))
+
+
+def read(path: Path) -> Any:
+    """Read either half of a pair."""
+    try:
+        return jupytext.read(path)
+    except Exception as error:  # each parser has errors of its own
+        raise NotebookError(f"{path} cannot be read as a notebook: {error}") from error
+
+
+def content(notebook: Any) -> list[tuple[str, str, list[str]]]:
+    """Return what the two halves of a pair must agree on."""
+    return [(c.cell_type, c.source.strip(), c.metadata.get("tags", [])) for c in notebook.cells]
+
+
+def install(name: str, folder: Path) -> None:
+    """Copy a pair into the folder, unless either half is there already."""
+    targets = [folder / (name + suffix) for suffix in SUFFIXES]
+    if not any(os.path.lexists(target) for target in targets):
+        folder.mkdir(parents=True, exist_ok=True)
+        for target in targets:
+            shutil.copyfile(packaged() / target.name, target)
+
+
+def load(name: str, folder: Path) -> tuple[Any, bool]:
+    """Return the notebook to run, and whether it differs from the packaged one.
+
+    If only one half of the pair was edited, that half counts.
+    """
+    paths = [folder / (name + suffix) for suffix in SUFFIXES]
+    halves = {path: read(path) for path in paths if os.path.lexists(path)}
+    edited = [nb for p, nb in halves.items() if content(nb) != content(read(packaged() / p.name))]
+    candidates = edited or list(halves.values())
+    if content(candidates[0]) != content(candidates[-1]):
+        raise NotebookError(
+            f"{name}.py and {name}.ipynb disagree. To keep the newer: jupytext --sync {paths[0]}"
+        )
+    return candidates[0], bool(edited)
+
+
+def execute(
+    notebook: Any, name: str, folder: Path, env: dict[str, str], advance: Callable[[], object]
+) -> None:
+    """Fill in a notebook's outputs in memory, calling ``advance`` after each cell."""
+    # With no folders to search, "python3" can only be this interpreter.
+    specs = KernelSpecManager(kernel_dirs=[])
+    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs)
+    client = NotebookClient(
+        notebook,
+        km=manager,
+        record_timing=False,
+        coalesce_streams=True,
+        extra_arguments=["--log-level=ERROR"],
+        on_cell_executed=lambda **_: advance(),
+    )
+    # To imitate output widgets, nbclient writes to the channel on which it awaits the cell's
+    # reply, and then sometimes misses that reply for ever. We keep no widgets, so switch it off.
+    client.widget_registry.clear()
+    try:
+        client.execute(cwd=str(folder), env={**os.environ, **env}, cleanup_kc=True)
+    except (CellExecutionError, DeadKernelError) as error:
+        plain = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+        raise NotebookError(f"{name} failed.\n{plain}") from None
+
+
+def claims(notebook: Any) -> list[list[str]]:
+    """Return the rows of every ``Claims`` table among a notebook's outputs."""
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return [row for output in outputs for row in output.get("metadata", {}).get(CLAIMS_KEY, [])]

@@ -1,0 +1,114 @@
+"""priorcond reproduce, on small stand-ins for the notebooks."""
+
+import json
+import sys
+
+import jupytext
+import pytest
+
+from priorcond import _notebooks, cli
+
+SCRIPT = """# %%
+import sys
+
+from priorcond.report import Claims, Table
+
+Table(["python"], [[sys.executable]]).save("who")
+claims = Claims()
+claims.add("Two and two", 4, 2 + 2, True)
+claims
+"""
+
+
+def write(folder, name, script=SCRIPT, suffixes=_notebooks.SUFFIXES):
+    for suffix in suffixes:
+        jupytext.write(jupytext.reads(script, "py:percent"), folder / (name + suffix))
+
+
+def snapshot(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def source(tmp_path, monkeypatch):
+    (folder := tmp_path / "packaged").mkdir()
+    monkeypatch.setattr(_notebooks, "packaged", lambda: folder)
+    write(folder, "01_sum")
+    return folder
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "my results"
+
+
+def test_copies_runs_with_this_python_and_prints_claims(source, out, tmp_path, monkeypatch, capsys):
+    (decoy := tmp_path / "kernels/python3").mkdir(parents=True)
+    spec = {"argv": ["false"], "display_name": "another Python", "language": "python"}
+    (decoy / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    assert cli.main(["reproduce", out.name]) == 0
+    assert snapshot(out / "notebooks") == snapshot(source)
+    assert (out / "figures/who.csv").read_text().splitlines() == ["python", sys.executable]
+    printed = capsys.readouterr()
+    assert printed.out.endswith("Two and two: REPRODUCED\n      paper: 4   here: 4\n")
+    assert "1/1" in printed.err
+
+
+@pytest.mark.parametrize(("suffix", "alone"), [(".py", False), (".ipynb", False), (".py", True)])
+def test_a_changed_notebook_is_kept_and_run(source, out, capsys, suffix, alone):
+    (folder := out / "notebooks").mkdir(parents=True)
+    if not alone:
+        _notebooks.install("01_sum", folder)
+    write(folder, "01_sum", SCRIPT.replace("2 + 2", "2 + 3"), [suffix])
+    before = snapshot(folder)
+    assert cli.main(["reproduce", str(out)]) == 0
+    assert snapshot(folder) == before
+    printed = capsys.readouterr().out
+    assert "running your version" in printed
+    assert "here: 5" in printed
+
+
+@pytest.mark.parametrize(
+    ("edits", "message"),
+    [({".py": "a = 1", ".ipynb": "a = 2"}, "disagree"), ({".ipynb": None}, "cannot be read")],
+)
+def test_a_pair_that_cannot_be_trusted_is_named_and_kept(source, out, capsys, edits, message):
+    _notebooks.install("01_sum", folder := out / "notebooks")
+    for suffix, script in edits.items():
+        if script:
+            write(folder, "01_sum", script, [suffix])
+        else:
+            (folder / f"01_sum{suffix}").write_text("{")
+    before = snapshot(folder)
+    assert cli.main(["reproduce", str(out)]) == 1
+    assert f"01_sum.ipynb {message}" in capsys.readouterr().err
+    assert snapshot(folder) == before
+
+
+@pytest.mark.parametrize("code", ["1 / 0", "import os; os._exit(1)"])
+def test_a_failure_is_named_and_the_rest_still_run(source, out, capsys, code):
+    write(source, "00_broken", code)
+    assert cli.main(["reproduce", str(out)]) == 1
+    printed = capsys.readouterr()
+    assert printed.err.endswith("Failed: 00_broken\n")
+    assert "Two and two" in printed.out
+
+
+def test_a_missing_extra_is_skipped_aloud(source, out, capsys, monkeypatch):
+    write(source, "09_meg", "1 / 0")
+    monkeypatch.setattr(cli, "find_spec", lambda name: None)
+    assert cli.main(["reproduce", str(out), "--only", "09"]) == 0
+    assert "09_meg: skipped, since it needs mne" in capsys.readouterr().out
+    assert not (out / "figures").exists()
+
+
+def test_bad_arguments_are_named(source, out, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(["reproduce", str(out), "--only", "77"])
+    assert "--only 77 matches none of 01_sum" in capsys.readouterr().err
+    out.write_text("mine")
+    assert cli.main(["reproduce", str(out)]) == 1
+    assert "cannot write to DIR" in capsys.readouterr().err
+    assert out.read_text() == "mine"
