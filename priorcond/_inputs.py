@@ -70,7 +70,10 @@ def real_array(value: Any, name: str) -> Array:
         found = "None" if value is None else f"values of type {array.dtype}"
         raise ValueError(f"{name} must hold real numbers, not {found}.")
     array = array.astype(np.float64, copy=False)
-    if not np.isfinite(array).all():
+    with np.errstate(all="ignore"):  # one pass of BLAS settles nearly every case
+        flat = array.ravel("K")
+        finite = np.isfinite(flat @ flat) or np.isfinite(flat).all()
+    if not finite:
         raise ValueError(f"{name} has non-finite values (NaN or inf). Remove or replace them.")
     return array
 
@@ -93,6 +96,14 @@ def vector(value: Any, name: str, size: int | None = None, per: str = "") -> Arr
     if array.size == 0:
         raise ValueError(f"{name} is empty. Give it at least one entry.")
     return array.ravel()
+
+
+def on_grid(value: Any, name: str, shape: tuple[int, ...], per: str) -> Array:
+    """Return an array of the given shape, given one that has it or is flat."""
+    array = real_array(value, name)
+    if array.shape == shape or is_flat(array.shape):
+        return vector(array.ravel(), name, math.prod(shape), per).reshape(shape)
+    raise ValueError(f"{name} has shape {array.shape}, but must be flat or have shape {shape}.")
 
 
 def matrix(value: Any, name: str) -> Any:

@@ -89,7 +89,7 @@ def _steps(
             W.append(unit * w)
             if store_directions:
                 P.append(unit * p)
-            elif (alpha * np.linalg.norm(removed, axis=1) > 1e-11 * start).any():
+            elif (alpha * np.sqrt(dot(removed, removed)) > 1e-11 * start).any():
                 return
             d, _ = W.project_out(d)
         z, new = products.gradient(d)

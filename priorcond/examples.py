@@ -1,6 +1,7 @@
 """The paper's two test problems. ``docs/errata.md`` gives the reason for each departure."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -66,11 +67,9 @@ class Tomography(Problem):
         """Return the mean and the map of structural similarity with the true image."""
         from skimage.metrics import structural_similarity
 
-        x = _inputs.real_array(x, "x")
-        x = x if x.shape == self.shape else _inputs.vector(x, "x", self.x_true.size, "pixel")
         mean, image = structural_similarity(
             self.x_true.reshape(self.shape),
-            x.reshape(self.shape),
+            _inputs.on_grid(x, "x", self.shape, "pixel"),
             data_range=np.ptp(self.x_true),
             gaussian_weights=True,
             sigma=1.5,
@@ -121,15 +120,20 @@ def tomography(
     ``length`` is the prior's λ in pixels. The noise has standard deviation ``noise_level`` times
     the largest exact datum. The paper gives neither image nor noise; both are chosen.
     """
-    from skimage.data import shepp_logan_phantom
-    from skimage.transform import resize
-
     n, count = _inputs.integer(n, "n", 2), _inputs.integer(angles, "angles", 1)
     theta = np.pi * (np.arange(count) / count - 0.5)
     offsets = np.linspace(-0.5, 0.5, _inputs.integer(beams, "beams", 3))
     A = parallel_beam(n, theta, offsets)
-    x = resize(shepp_logan_phantom(), (n, n), anti_aliasing=True).ravel()
+    x = _phantom(n).flatten()
     exact = A @ x
     sigma = _inputs.positive(noise_level, "noise_level") * float(exact.max())
     b = exact + sigma * _inputs.generator(seed).standard_normal(exact.size)
     return Tomography(A, b, x, sigma, matern_prior((n, n), length), (n, n), theta, offsets)
+
+
+@lru_cache(maxsize=1)
+def _phantom(n: int) -> Array:
+    from skimage.data import shepp_logan_phantom
+    from skimage.transform import resize
+
+    return resize(shepp_logan_phantom(), (n, n), anti_aliasing=True)

@@ -1,7 +1,7 @@
 """The paper's two priors, both on regular grids."""
 
 import math
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import scipy.fft
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from . import _inputs
+from . import _inputs, _sine
 from ._inputs import Array
 from .operators import Operator
 from .priors import Prior
@@ -44,8 +44,8 @@ def matern_prior(
     grid = tuple(_inputs.integer(size, "shape", 1) for size in _inputs.vector(shape, "shape"))
     if len(grid) > 3:
         raise ValueError(f"shape must have one to three entries, not {len(grid)}.")
-    if mean is not None and (mean := _inputs.real_array(mean, "mean")).shape == grid:
-        mean = mean.ravel()
+    if mean is not None and (mean := _inputs.real_array(mean, "mean")).size > 1:
+        mean = _inputs.on_grid(mean, "mean", grid, "grid point").ravel()
     length, order = _inputs.positive(length, "length"), _inputs.positive(order, "order")
     return _Matern(grid, length, order, _inputs.positive(scale, "scale"), mean)
 
@@ -58,7 +58,7 @@ class _Matern(Prior):
     ) -> None:
         super().__init__(math.prod(grid), mean)
         self._grid, self._order, self._scale = grid, order, scale
-        axes = [4 * np.sin(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) ** 2 for n in grid]
+        axes = [4 * np.sin(np.pi / 2 * _sine.frequencies(n) / (n + 1)) ** 2 for n in grid]
         self._last = axes[-1]
         self._others = reduce(np.add.outer, axes[:-1], np.array(length**-2))[..., None]
 
@@ -75,15 +75,15 @@ class _Matern(Prior):
         d, e, _ = dpttrf(diagonal, coupling.ravel()[:-1], overwrite_d=True, overwrite_e=True)
         return d, e
 
-    def _transform(self, rows: Array, axes: int) -> Array:
+    def _transform(self, rows: Array, axes: int, inverse: bool = False) -> Array:
         x = rows.reshape(-1, *self._grid)
         for axis in range(1, axes + 1):
-            x = _sine_transform(x, axis)
+            x = _sine.transform(x, axis, inverse=inverse)
         return x.reshape(-1, self.n)
 
     def _filter(self, rows: Array, gains: Array) -> Array:
         axes = len(self._grid)
-        return self._transform(self._transform(rows, axes) * gains.ravel(), axes)
+        return self._transform(self._transform(rows, axes) * gains.ravel(), axes, inverse=True)
 
     def _apply(self, rows: Array) -> Array:
         if self._order not in (1, 2) or self.n == 1:
@@ -94,7 +94,7 @@ class _Matern(Prior):
             x, _ = dpttrs(*self._tridiagonal, x, overwrite_b=axes > 0)
         if self._scale != 1:
             x *= self._scale**2
-        return self._transform(x.T, axes)
+        return self._transform(x.T, axes, inverse=True)
 
     def _solve(self, rows: Array) -> Array:
         return self._filter(rows, 1 / self._eigenvalues)
@@ -103,6 +103,7 @@ class _Matern(Prior):
         # Along each axis, Σₖ λₖ sin²(jkh) = ½ Σₖ λₖ (1 − cos 2jkh): one Fourier transform.
         x = self._eigenvalues
         for n in reversed(self._grid):
+            x = x[..., _sine.frequencies(n).argsort()]
             cosines = scipy.fft.fft(np.insert(x, 0, 0, axis=-1)).real
             x = np.moveaxis((cosines[..., :1] - cosines[..., 1:]) / (n + 1), -1, 0)
         return x.ravel()
@@ -113,30 +114,3 @@ class _Matern(Prior):
             return self._filter(rows, np.sqrt(self._eigenvalues))
 
         return Operator((self.n, self.n), product, product)
-
-
-def _sine_transform(x: Array, axis: int) -> Array:
-    """Apply the orthogonal sine transform, which is its own inverse, along one axis."""
-    n = x.shape[axis]
-    if not _matrix_is_faster(n):
-        return np.asarray(scipy.fft.dst(x, type=1, axis=axis, norm="ortho"))
-    if axis == x.ndim - 1:
-        return (x.reshape(-1, n) @ _sine_matrix(n)).reshape(x.shape)
-    lines = np.ascontiguousarray(x).reshape(-1, n, math.prod(x.shape[axis + 1 :]))
-    return (_sine_matrix(n) @ lines).reshape(x.shape)
-
-
-def _matrix_is_faster(n: int) -> bool:
-    """Prefer a matrix product on short axes, and where a large prime in n + 1 slows the FFT."""
-    rest = n + 1
-    for factor in range(2, 50):
-        while rest % factor == 0:
-            rest //= factor
-    return n <= (400 if rest == 1 else 1500)
-
-
-@lru_cache(maxsize=4)
-def _sine_matrix(n: int) -> Array:
-    k = np.arange(1, n + 1)
-    table = np.sqrt(2 / (n + 1)) * np.sin(np.pi / (n + 1) * np.arange(2 * n + 2))
-    return np.asarray(table[np.outer(k, k) % (2 * n + 2)])

@@ -123,7 +123,7 @@ def iterates(
     s = np.arange(n) if grid is None else _inputs.vector(grid, "grid", n, "unknown")
     last = result.iterations
     for k in np.unique(np.linspace(min(1, last), last, 7).round().astype(int)):
-        color = plt.get_cmap("viridis_r")(0.08 + 0.92 * k / max(last, 1))
+        color = plt.get_cmap("viridis_r")(0.08 + 0.92 * k / max(last, 6))
         ax.plot(s, rows[k], color=color, lw=2.2 if k == last else 1.2, label=f"$k = {k}$")
     if truth is not None:
         ax.plot(s, _inputs.vector(truth, "truth", n, "unknown"), "--", color=RED, label="truth")
@@ -147,20 +147,14 @@ def images(
     rows, cols = (_inputs.integer(n, "shape", 1) for n in _inputs.vector(shape, "shape", 2, "axis"))
     if not pictures:
         raise ValueError("pictures is empty. Give at least one title and image.")
-    stack = []
-    for title, picture in pictures.items():
-        image = _inputs.real_array(picture, name := f"pictures[{title!r}]")
-        image = (
-            image
-            if image.shape == (rows, cols)
-            else _inputs.vector(image, name, rows * cols, "pixel")
-        )
-        stack.append(image.reshape(rows, cols))
+    stack = [
+        _inputs.on_grid(v, f"pictures[{k!r}]", (rows, cols), "pixel") for k, v in pictures.items()
+    ]
     least, most = np.min(stack), np.max(stack)
     low, high = limits or (least, most)
     columns = columns or len(stack)
     figure, axes = panels(
-        columns, -(-len(stack) // columns), size=(3.3, 3.2), squeeze=False, sharex=True, sharey=True
+        columns, -(-len(stack) // columns), size=(3.3, 3.4), squeeze=False, sharex=True, sharey=True
     )
     figure.set_figwidth(figure.get_figwidth() + 0.8)
     x, y, norm, unit = (
@@ -184,7 +178,7 @@ def sinogram(b: Any, angles: Any, offsets: Any, *, ax: Axes | None = None) -> Fi
     """Show the data of ``parallel_beam`` or ``fan_beam``, with the angles along the bottom."""
     figure, ax = _axes(ax)
     angles, offsets = _inputs.vector(angles, "angles"), _inputs.vector(offsets, "offsets")
-    data = _inputs.vector(b, "b", angles.size * offsets.size, "beam").reshape(angles.size, -1)
+    data = _inputs.on_grid(b, "b", (angles.size, offsets.size), "beam")
     mesh = ax.pcolormesh(np.degrees(angles), offsets, data.T, cmap="gray", shading="nearest")
     ax.set(xlabel="angle (degrees)", ylabel="offset")
     figure.colorbar(mesh, ax=ax, label="line integral")

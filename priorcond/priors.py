@@ -53,7 +53,7 @@ class Prior(ABC):
             fault = "B is singular: its columns are dependent"
             if sp.issparse(B):
                 return _Precision(B.T @ B, mean, fault)
-            R = np.linalg.qr(B, mode="r")
+            R = np.asarray(np.linalg.qr(B, mode="r"))
             if (abs(R.diagonal()) <= len(B) * _inputs.EPS * np.linalg.norm(R, axis=0)).any():
                 raise ValueError(f"{fault}. {_MEND}")
             B = R

@@ -1,10 +1,12 @@
-"""Tables, claims and folded solutions that read well in a notebook and in a terminal."""
+"""Checks, tables, claims and folded solutions that read well in a notebook and in a terminal."""
 
 import csv
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 FIGURES_VARIABLE = "PRIORCOND_FIGURES"
 CLAIMS_KEY = "priorcond_claims"
@@ -17,6 +19,17 @@ def output_path(filename: str) -> Path | None:
         return None
     Path(folder).mkdir(parents=True, exist_ok=True)
     return Path(folder) / filename
+
+
+def check(statement: str, left: Any, right: Any, tolerance: float = 1e-8) -> None:
+    """Print a statement if its two sides agree, and raise if they do not.
+
+    The tolerance is relative to the norm of ``right``, or absolute if that is zero.
+    """
+    gap = np.linalg.norm(np.subtract(left, right)) / (np.linalg.norm(right) or 1)
+    if not gap <= tolerance:
+        raise AssertionError(f"Not true: {statement}. The two sides differ by {gap:.1e}.")
+    print(f"✓ {statement}")
 
 
 class Table:

@@ -252,7 +252,7 @@ def _run(
             Stop.MAXITER: k == rule.maxiter,
         }
         for stop, holds in reasons.items():
-            for j in np.flatnonzero(running & holds).tolist():
+            for j in (running & holds).nonzero()[0].tolist():
                 ends[j], running[j] = (step.x[j] * scale[j], k if moved[j] else k - 1, stop), False
         if not running.any():
             break

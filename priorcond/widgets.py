@@ -28,10 +28,10 @@ def geometry(angle: float = 30, stretch: float = 3) -> Figure:
     ax.axline((0, 0), tuple(x), color=plots.BLUE, ls="-.", lw=1, label=r"$C\,R(A^T)$")
     ax.plot(*plain, "s", color=plots.RED, markersize=9, label="CGLS")
     ax.plot(*x, "o", color=plots.BLUE, markersize=7, label="PCGLS")
-    ax.set(xlim=(-3, 3), ylim=(-3, 3), aspect="equal", xlabel="$x_1$", ylabel="$x_2$")
+    ax.set(xlim=(-2.6, 2.6), ylim=(-2.6, 2.6), aspect="equal", xlabel="$x_1$", ylabel="$x_2$")
     ax.set_title(f"null-space fraction of PCGLS: {null_fraction(A, x):.2f}")
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    return figure
+    return _quick(figure)
 
 
 def iteration(k: int = 3) -> Figure:
@@ -57,10 +57,7 @@ def tomography(
         length=length, angles=angles, beams=beams, noise_level=noise_level
     )
     pictures = {_caption(problem, *item): item[1].x for item in _compare(problem).items()}
-    figure = plots.images(pictures, problem.shape, limits=(0, 1))
-    for ax in figure.axes[:2]:
-        ax.title.set_fontsize("medium")
-    return figure
+    return _quick(plots.images(pictures, problem.shape, limits=(0, 1)))
 
 
 SLIDERS: dict[Callable[..., Figure], dict[str, Sequence[float]]] = {
@@ -99,6 +96,14 @@ def live(picture: Callable[..., Figure]) -> Any:
     return ipywidgets.interactive(lambda **values: plots.show(picture(**values)), **sliders)
 
 
+def _quick(figure: Figure) -> Figure:
+    """Skip the automatic layout, which would take most of the time of a redraw."""
+    figure.set_layout_engine("none")
+    for ax in figure.axes:
+        ax.set_title(ax.get_title(), y=1, fontsize="medium")
+    return figure
+
+
 def _compare(problem: examples.Problem) -> dict[str, Result]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the caption says it instead
@@ -116,4 +121,4 @@ def _profiles(problem: examples.Deconvolution, results: dict[str, Result]) -> Fi
     series = {_caption(problem, *item): item[1].x for item in results.items()}
     plots.curves(problem.s, series, truth=problem.x_true, ax=ax, ylim=(-0.4, 1.8))
     ax.legend(loc="upper left", fontsize="small")
-    return figure
+    return _quick(figure)

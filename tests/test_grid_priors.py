@@ -10,7 +10,9 @@ from .oracles import close, matern_precision
 SMALL = [(1,), (2,), (7,), (5, 5), (4, 9), (9, 1), (1, 6), (3, 4, 5)]
 
 
-@pytest.mark.parametrize("shape", [*SMALL, (160, 160), (256, 3), (511, 4), (1023, 2), (2, 1599, 2)])
+@pytest.mark.parametrize(
+    "shape", [*SMALL, (160, 160), (256, 3), (511, 4), (1215, 2), (1200, 2), (2, 1599, 2)]
+)
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_matern_product_is_a_sparse_solve(rng, shape, order):
     v = expected = rng.standard_normal((np.prod(shape), 2))

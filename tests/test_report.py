@@ -1,6 +1,14 @@
 import pytest
 
-from priorcond.report import Claims, Table
+from priorcond.report import Claims, Table, check
+
+
+def test_check_passes_only_what_is_true(capsys):
+    check("it holds", [1e9, 2e9 + 1], [1e9, 2e9])
+    assert capsys.readouterr().out == "✓ it holds\n"
+    for left, right in [(1e-20, 2e-20), (1e-3, 0), (float("nan"), 1)]:
+        with pytest.raises(AssertionError, match="Not true: it holds"):
+            check("it holds", left, right)
 
 
 def test_verdicts_follow_the_outcome_and_the_parameters_used():

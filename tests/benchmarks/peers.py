@@ -1,0 +1,122 @@
+"""Time priorcond and its peers in turn, at equal steps, with everyone's set-up counted."""
+
+import time
+
+import numpy as np
+import pylops
+from pylops.optimization.basic import cgls as pylops_cgls
+from scipy.fft import dstn
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+import priorcond as pc
+from priorcond import _sine
+from priorcond.report import Table
+
+
+def race(contenders, rounds):
+    """Return each contender's median time and its result. They take turns, round by round."""
+    times, results = {name: [] for name in contenders}, {}
+    for _ in range(rounds):
+        for name, run in contenders.items():
+            time.sleep(0.2)  # until the previous contender's BLAS threads stop spinning
+            start = time.perf_counter()
+            results[name] = run()
+            times[name].append(time.perf_counter() - start)
+    return {name: np.median(values) for name, values in times.items()}, results
+
+
+def difference(x, reference, limit=np.inf):
+    value = np.linalg.norm(x - reference) / np.linalg.norm(reference)
+    if not value < limit:
+        raise SystemExit(f"The solutions differ by {value:.1e}, more than {limit:g}.")
+    return value
+
+
+def by_lsqr(operator, b, steps):
+    x, _, done = lsqr(operator, b, atol=0, btol=0, conlim=0, iter_lim=steps)[:3]
+    assert done == steps
+    return x
+
+
+def by_pylops(operator, b, steps):
+    x, _, done = pylops_cgls(pylops.aslinearoperator(operator), b, niter=steps, tol=0)[:3]
+    assert done == steps
+    return x
+
+
+def with_root(solve, A, b, n, length, steps, symmetric):
+    """Solve A F w = b and return F w, for F = S Λ^(−1/2) S or for the cheaper S Λ^(−1/2)."""
+    line = 4 * np.sin(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) ** 2
+    gains, At = (np.add.outer(line, line) + length**-2).ravel() ** -0.5, A.T
+
+    def S(v):
+        return dstn(v.reshape(n, n), type=1, norm="ortho").ravel()
+
+    last = S if symmetric else np.ravel
+    operator = LinearOperator(
+        A.shape, lambda w: A @ S(gains * last(w)), lambda y: last(gains * S(At @ y)), dtype=float
+    )
+    return S(gains * last(solve(operator, b, steps)))
+
+
+def tomography(n, beams, length, steps, rounds):
+    ex = pc.examples.tomography(n=n, beams=beams)
+    A, At, b = ex.A, ex.A.T, ex.b
+
+    def ours(steps=steps):
+        _sine._matrices.cache_clear()
+        run = pc.cgls(A, b, prior=pc.matern_prior((n, n), length), maxiter=steps)
+        assert run.iterations == steps
+        return run.x
+
+    peers = {
+        (name, symmetric): lambda solve=solve, symmetric=symmetric: with_root(
+            solve, A, b, n, length, steps, symmetric
+        )
+        for name, solve in [("lsqr", by_lsqr), ("PyLops", by_pylops)]
+        for symmetric in (True, False)
+    }
+    bare = {"bare": lambda: [(A @ (At @ b))[0] for _ in range(steps)]}
+    times, results = race({"ours": ours} | peers | bare, rounds)
+    # Rounding errors grow at every step, above all in the peers, which do not reorthogonalise.
+    # So the iterates must match at step 5, and at the end ours must fit the data no worse.
+    for solve in (by_lsqr, by_pylops):
+        difference(with_root(solve, A, b, n, length, 5, True), ours(5), 1e-9)
+    misfit = {key: np.linalg.norm(b - A @ results[key]) for key in ["ours", *peers]}
+    assert misfit["ours"] <= (1 + 1e-6) * min(misfit.values())
+    gap = max(difference(results[key], results["ours"]) for key in peers)
+    root, factor = (min(times[key] for key in peers if key[1] == s) for s in (True, False))
+    return times["ours"], root, factor, times["bare"], gap
+
+
+def many(m=306, n=20_000, columns=400, steps=20):
+    rng = np.random.default_rng(0)
+    A = np.geomspace(1, 0.01, m)[:, None] * rng.standard_normal((m, n))
+    B = rng.standard_normal((m, columns))
+
+    def ours():
+        run = pc.cgls_many(A, B, maxiter=steps)
+        assert (run.iterations == steps).all()
+        return run.x
+
+    bare = {"bare": lambda: [(A @ (A.T @ B))[0, 0] for _ in range(steps)]}
+    loop = {"loop": lambda: np.column_stack([by_lsqr(A, b, steps) for b in B.T])}
+    times, results = race({"ours": ours} | loop | bare, rounds=3)
+    gap = difference(results["loop"], results["ours"], 1e-9)
+    return times["ours"], times["loop"], None, times["bare"], gap
+
+
+def table():
+    works = [
+        ("Example 2, 13 steps", 3, tomography(160, 60, 4, 13, rounds=15)),
+        ("512², 20 × 192 beams, 20 steps", 2, tomography(512, 192, 12.8, 20, rounds=7)),
+        ("306 × 20,000, 400 columns, 20 steps", 50, many()),
+    ]
+    header = ["work", "ours (ms)", "peer (ms)", "speed-up", "target", "over lean peer"]
+    result = Table([*header, "ours / bare", "difference"])
+    for work, target, (ours, peer, lean, bare, gap) in works:
+        verdict = f"{target}, {'met' if peer / ours >= target else 'missed'}"
+        times = [f"{1e3 * ours:.0f}", f"{1e3 * peer:.0f}", f"{peer / ours:.1f}"]
+        over_lean = f"{lean / ours:.1f}" if lean else ""
+        result.append([work, *times, verdict, over_lean, f"{ours / bare:.2f}", f"{gap:.0e}"])
+    return result
