@@ -1,0 +1,258 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Your own problem
+#
+# This notebook goes from files to a result. You need three things: a matrix or operator $A$, data
+# $b$, and the size of the noise. A prior is the fourth, and the reason to be here.
+#
+# `priorcond` reads no files itself. It accepts whatever the usual libraries return: any real dtype,
+# any sparse format, rows or columns for vectors, and $1 \times 1$ arrays for numbers.
+#
+# ## Some files to practise on
+#
+# The folded cell plays a colleague who works in MATLAB. It simulates a small scan and saves it in
+# several formats, in a temporary folder. Point `folder` at your own files instead.
+
+# %%
+import tempfile
+import warnings
+from pathlib import Path
+
+import h5py
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter
+from scipy.sparse.linalg import LinearOperator
+
+import priorcond as pc
+from priorcond import plots
+from priorcond.report import Table, check
+
+scratch = tempfile.TemporaryDirectory()
+folder = Path(scratch.name)
+
+# %% jupyter={"source_hidden": true}
+scan = pc.examples.tomography(n=64, angles=12, beams=32)
+matlab_order = np.arange(64 * 64).reshape(64, 64).ravel(order="F")
+theirs, sinogram = sp.csc_array(scan.A[:, matlab_order]), scan.b.reshape(12, 32).T
+
+scipy.io.savemat(folder / "scan.mat", {"A": theirs, "sino": sinogram, "sigma": scan.noise_std})
+scipy.io.mmwrite(folder / "A.mtx", theirs)
+np.save(folder / "b.npy", scan.b.astype(np.float32))
+with h5py.File(folder / "scan_v73.mat", "w") as file:  # laid out as by save -v7.3
+    file["sino"] = sinogram.T
+    group = file.create_group("A")
+    group.attrs["MATLAB_sparse"] = np.uint64(theirs.shape[0])
+    group["data"] = theirs.data
+    group["ir"], group["jc"] = theirs.indices.astype("u8"), theirs.indptr.astype("u8")
+
+# %% [markdown]
+# ## Loading
+#
+# ### `.mat` files, up to version 7
+
+# %%
+mat = scipy.io.loadmat(folder / "scan.mat")
+A, sino, sigma = mat["A"], mat["sino"], mat["sigma"]
+A.shape, sino.shape, sigma.shape
+
+# %% [markdown]
+# The sinogram is two-dimensional, and `pc.cgls` will not guess how to flatten it. The order must be
+# that of the rows of $A$. MATLAB's `sino(:)` goes column by column, which NumPy calls `order="F"`.
+
+# %%
+b = sino.ravel(order="F")
+result = pc.cgls(A, b, noise_std=sigma)
+result
+
+# %% [markdown]
+# ### `.mat` files of version 7.3
+#
+# These are HDF5 files, for `h5py`. Two things differ. Dense arrays come back **transposed**. A
+# sparse matrix is a group of three arrays, with its number of rows as an attribute.
+
+# %%
+with h5py.File(folder / "scan_v73.mat") as file:
+    sino73, group = file["sino"][()].T, file["A"]
+    shape = int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
+    A73 = sp.csc_array((group["data"][()], group["ir"][()], group["jc"][()]), shape)
+
+check("the same result", pc.cgls(A73, sino73.ravel(order="F"), noise_std=sigma).x, result.x)
+
+# %% [markdown]
+# ### `.mtx` and `.npy` files
+#
+# These data were saved in single precision. All arithmetic is still done in double.
+
+# %%
+loaded = pc.cgls(scipy.io.mmread(folder / "A.mtx"), np.load(folder / "b.npy"), noise_std=sigma)
+check("the same result, to single precision", loaded.x, result.x, 1e-6)
+scratch.cleanup()
+
+# %% [markdown]
+# ## MATLAB's pixel order
+#
+# A matrix made in MATLAB also numbers the *pixels* column by column, whereas `pc.matern_prior` and
+# the plots go row by row. Read by rows, such a vector is the transposed image. So for an image of
+# `rows × columns`, give the prior the shape `(columns, rows)`, and reshape the result with
+# `order="F"`. With the wrong shape for an oblong image, the prior would link pixels that are not
+# neighbours.
+
+# %%
+rows, columns = 64, 64
+prior = pc.matern_prior((columns, rows), length=3)
+result = pc.cgls(A, b, prior=prior, noise_std=sigma, keep_iterates=True)
+
+pictures = {f'order="{order}"': result.x.reshape(rows, columns, order=order) for order in "CF"}
+plots.show(plots.images(pictures, (rows, columns), limits=(0, 1)))
+
+# %% [markdown]
+# ## Without a matrix
+#
+# Any SciPy or PyLops operator will do. It needs the product with $A$ and the product with its
+# transpose, the *adjoint*. Here $A$ blurs an image and keeps every fourth pixel each way. The
+# adjoint undoes the steps in reverse order: it puts the values back among zeros, and blurs.
+
+
+# %%
+def blur_and_pick(x):
+    return gaussian_filter(x.reshape(64, 64), 1, mode="constant")[::4, ::4].ravel()
+
+
+def place_and_blur(y):
+    image = np.zeros((64, 64))
+    image[::4, ::4] = y.reshape(16, 16)
+    return gaussian_filter(image, 1, mode="constant").ravel()
+
+
+camera = LinearOperator((256, 4096), blur_and_pick, place_and_blur, dtype=float)
+
+# %%
+scene = gaussian_filter(scan.x_true.reshape(64, 64), 2)
+photo = camera @ scene.ravel() + 0.005 * np.random.default_rng(0).standard_normal(256)
+
+pictures = {"CGLS": pc.cgls(camera, photo, noise_std=0.005).x}
+pictures["PCGLS"] = pc.cgls(camera, photo, noise_std=0.005, prior=prior).x
+plots.show(plots.images(pictures | {"truth": scene}, (64, 64), label="brightness"))
+
+# %% [markdown]
+# A wrong adjoint is the commonest slip with operators, so every call tests it first.
+
+# %%
+careless = LinearOperator((256, 4096), blur_and_pick, lambda y: 2 * place_and_blur(y), dtype=float)
+try:
+    pc.cgls(careless, photo)
+except ValueError as error:
+    print(error)
+
+# %% [markdown]
+# ## Choosing a prior
+#
+# | what you know about $x$ | prior |
+# |:--|:--|
+# | a smooth curve with free ends | `pc.smoothness_prior(n)` |
+# | a field on a grid that fades at the edge | `pc.matern_prior(shape, length)` |
+# | a smoother such field | `pc.matern_prior(shape, length, order=2)` |
+# | some entries are larger than others | `pc.Prior.from_covariance(variances)` |
+# | a covariance function, or an ensemble | `pc.Prior.from_covariance(C)`; it may be singular |
+# | $\lVert Bx\rVert^2$ is small | `pc.Prior.from_factor(B)` |
+# | $x^TKx$ is small | `pc.Prior.from_precision(K)` |
+# | a good guess | `mean=` in any of these |
+#
+# The overall scale of a prior makes no difference to `pc.cgls`. For a Matérn length, start from the
+# width of the gaps between your measurements. To compare priors without knowing the truth, hold
+# back some data, and see which prior predicts them best.
+
+# %%
+A_rows, groups = sp.csr_array(A), np.random.default_rng(0).permutation(b.size) % 8
+
+
+def prediction_error(prior):
+    misses = []
+    for out in (groups == group for group in range(8)):
+        x = pc.cgls(A_rows[~out], b[~out], prior=prior, noise_std=sigma).x
+        misses.extend(b[out] - A_rows[out] @ x)
+    return np.sqrt(np.mean(np.square(misses))) / sigma.item()
+
+
+# %%
+candidates = {"none": None} | {f"Matérn, {k}": pc.matern_prior((64, 64), k) for k in (1, 3, 10)}
+table = Table(["prior", "prediction error / σ", "true relative error"], spec=".2f")
+for label, candidate in candidates.items():
+    x = pc.cgls(A, b, prior=candidate, noise_std=sigma).x.reshape(64, 64, order="F")
+    table.append([label, prediction_error(candidate), scan.error(x.ravel())])
+table
+
+# %% [markdown]
+# The last column exists only because these data are simulated. The middle one, which you can always
+# compute, tells the same story: a prior matters much, and its exact length little.
+#
+# ## Choosing the noise level
+#
+# The noise level decides when the run stops, so it is your regularisation parameter. Estimate it
+# from repeated or empty measurements, and add what you think the model itself gets wrong. Use
+# `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. In this scan,
+# the outermost beam on each side sees only air.
+
+# %%
+estimate = sino[[0, -1]].std()
+print(f"from the air: {estimate:.4f}; as simulated: {sigma.item():.4f}")
+
+table = Table(["noise_std ÷ estimate", "steps", "true relative error"], spec=".2f")
+for factor in (0.3, 1.0, 3.0, 30.0):
+    run = pc.cgls(A, b, prior=prior, noise_std=factor * estimate)
+    table.append([factor, run.iterations, scan.error(run.x.reshape(64, 64, order="F").ravel())])
+table
+
+# %% [markdown]
+# Too high a level stops early, and at worst returns the prior mean after no steps. Too low a level
+# fits the noise, which costs little here but ruins a badly conditioned problem. If no $x$ at all
+# can reach the level, you get the least-squares solution and a warning. Here one unknown is
+# measured twice, as 1 and as 2.
+
+# %%
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    print(pc.cgls([[1], [1]], [1, 2], noise_std=0.01).x, caught[0].message, sep="\n")
+
+# %% [markdown]
+# ## Reading the diagnostics
+
+# %%
+runs = {"CGLS": pc.cgls(A, b, noise_std=sigma, keep_iterates=True), "PCGLS": result}
+
+figure, (left, middle, right) = plots.panels(3, size=(3.7, 3.3))
+plots.discrepancy(runs, ax=left)
+plots.null_fraction(A, runs, ax=middle)
+plots.ritz_values(runs, ax=right)
+plots.show(figure)
+
+# %% [markdown]
+# | what you see | what it means |
+# |:--|:--|
+# | the discrepancy crosses the dashed line while still falling | a healthy run |
+# | it levels off above the line | the noise level is too low, or the model is wrong |
+# | the null-space fraction stays near 0 | the prior adds nothing that the data cannot see |
+# | it is large | that much of the result rests on the prior alone |
+# | the Ritz values span many decades | expect many steps |
+#
+# For long runs, `progress=True` shows a bar. A `callback` sees every iterate, and ends the run by
+# returning `True`.
+
+# %%
+pc.cgls(A, b, prior=prior, callback=lambda x: x.max() > 0.5, progress=True)
+
+# %% [markdown]
+# For many data vectors with one $A$, see `pc.cgls_many` in [notebook 09](09_meg.ipynb). For error
+# bars, see [notebook 08](08_uncertainty.ipynb).

@@ -1,0 +1,226 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
+#   kernelspec:
+#     display_name: Python 3 (ipykernel)
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # MEG: locating a source in the brain
+#
+# Magnetoencephalography (MEG) records the magnetic field of brain currents with a few hundred
+# sensors. The unknown is a current vector at each of thousands of points. The paper names this
+# problem as its motive, but does not compute it.
+#
+# The sensor array below is a real one. **The head is a sphere, and all sources and data are
+# simulated.** This notebook needs MNE-Python, which is the package's extra `meg`. Nothing is
+# downloaded.
+#
+# ## The lead field
+#
+# The matrix $A$ is called the *lead field*. It has one row for each sensor, and three columns for
+# each point of a 7 mm grid.
+
+# %%
+import mne
+import numpy as np
+
+import priorcond as pc
+from priorcond import plots
+from priorcond.report import Table, check
+
+mne.set_log_level("ERROR")
+centre, radius = np.array([0, 0, 0.04]), 0.075  # metres, in head coordinates
+info = mne.channels.read_meg_canonical_info("neuromag")
+info["dev_head_t"] = mne.transforms.Transform("meg", "head", mne.transforms.translation(*centre))
+head = mne.make_sphere_model(r0=centre, head_radius=None)
+
+
+# %%
+def lead_field(**space):
+    sources = mne.setup_volume_source_space(**space)
+    forward = mne.make_forward_solution(info, None, sources, head, eeg=False)
+    return forward["sol"]["data"], forward["source_rr"]
+
+
+A, grid = lead_field(pos=7.0, sphere=(*centre, radius), mindist=0, exclude=10)
+A.shape
+
+# %% [markdown]
+# ## Simulated sources
+#
+# We place 60 current dipoles at random in the upper half of the sphere, 20 in each of three ranges
+# of depth. They lie *off* the grid, so that no column of $A$ explains them exactly. Each points
+# along the surface, since a radial current has no field outside a sphere.
+
+
+# %%
+def unit(v):
+    return v / np.linalg.norm(v, axis=1, keepdims=True)
+
+
+rng = np.random.default_rng(0)
+depth = 5 + 15 * (np.repeat([0, 1, 2], 20) + rng.random(60))  # mm below the top of the grid
+outward = unit(rng.standard_normal((60, 3)))
+outward[:, 2] = abs(outward[:, 2])
+places = centre + outward * (radius - depth[:, None] / 1000)
+moments = unit(np.cross(outward, rng.standard_normal((60, 3))))
+
+columns, _ = lead_field(pos={"rr": places, "nn": outward})
+fields = np.einsum("msk,sk->ms", columns.reshape(306, 60, 3), moments)
+
+# %% [markdown]
+# Magnetometers read tesla and gradiometers tesla per metre, so each kind has its own noise level.
+# We **chose** 20 fT and 5 fT/cm, and scale every source so that its whitened signal is ten times
+# the noise. Deep sources are thus stronger, and depth tests the method and not the noise.
+
+# %%
+sigma = np.where(np.array(info.get_channel_types()) == "mag", 20e-15, 5e-13)
+fields *= 10 * np.sqrt(306) / np.linalg.norm(fields / sigma[:, None], axis=0)
+B = fields + sigma[:, None] * rng.standard_normal(fields.shape)
+
+# %% [markdown]
+# ## Three priors
+#
+# **None.** Plain CGLS looks for the smallest current that fits. Points near the sensors need the
+# least, so it pulls every source to the surface.
+#
+# **Weighted by sensitivity.** Let $s_j$ be the squared norm of the three whitened columns of point
+# $j$. A variance proportional to $s_j^{-p}$ allows more current where the sensors see less. We try
+# $p = 0.8$ and $p = 1$.
+
+# %%
+sensitivity = ((A / sigma[:, None]) ** 2).sum(axis=0).reshape(-1, 3).sum(axis=1)
+
+
+def with_variances(theta):
+    return pc.Prior.from_covariance(np.repeat(theta, 3))
+
+
+priors = {"plain": None} | {f"weighted, p = {p}": with_variances(sensitivity**-p) for p in (0.8, 1)}
+estimates = {name: pc.cgls_many(A, B, prior=p, noise_std=sigma).x for name, p in priors.items()}
+
+# %% [markdown]
+# **Hierarchical.** To say "few points are active, but we do not know which", let each variance
+# $\theta_j$ be unknown too, with a gamma distribution of scale $\theta_j^*$ and shape $5/2 + \eta$.
+# The *iterative alternating sequential* (IAS) algorithm takes turns. It finds the currents $q_j$
+# for fixed variances, by PCGLS. Then it finds the likeliest variances for those currents, which has
+# the closed form
+#
+# $$\theta_j = \theta_j^* \left(\frac\eta2 + \sqrt{\frac{\eta^2}4 +
+# \frac{\|q_j\|^2}{2\theta_j^*}}\right).$$
+#
+# We take $\theta_j^* \propto 1/s_j$, scaled to the power in the data. A small $\eta$ favours focal
+# sources; $\eta = 0.01$ and ten rounds are **chosen**.
+
+
+# %%
+def strength(x):
+    return np.linalg.norm(x.reshape(len(grid), 3, -1), axis=1).squeeze()
+
+
+def ias(b, eta=0.01, rounds=10):
+    theta = base = np.sum((b / sigma) ** 2) / len(grid) / sensitivity
+    for _ in range(rounds):
+        x = pc.cgls(A, b, prior=with_variances(theta), noise_std=sigma).x
+        theta = base * (eta / 2 + np.sqrt(eta**2 / 4 + strength(x) ** 2 / (2 * base)))
+    return x
+
+
+estimates["hierarchical"] = np.column_stack([ias(b) for b in B.T])
+
+# %% [markdown]
+# ## Localisation error
+#
+# The error is the distance from the true source to the grid point with the strongest current. No
+# method can beat the nearest grid point.
+
+# %%
+found = {name: grid[strength(X).argmax(axis=0)] for name, X in estimates.items()}
+errors = {name: 1000 * np.linalg.norm(peaks - places, axis=1) for name, peaks in found.items()}
+nearest = 1000 * np.linalg.norm(grid[:, None] - places, axis=2).min(axis=0)
+
+ranges = ["5–20 mm", "20–35 mm", "35–50 mm"]
+table = Table(["median error (mm)", "all", *ranges], spec=".1f")
+for name, values in (errors | {"nearest grid point": nearest}).items():
+    table.append([name, np.median(values), *np.median(values.reshape(3, 20), axis=1)])
+table
+
+# %%
+figure, axes = plots.panels(4, size=(2.8, 3.2), sharey=True)
+for ax, (name, values) in zip(axes, errors.items(), strict=True):
+    ax.plot(depth, values, "o", ms=4, color=plots.BLUE, label="one source")
+    ax.stairs(
+        np.median(values.reshape(3, 20), axis=1),
+        [5, 20, 35, 50],
+        baseline=None,
+        color="k",
+        label="median",
+    )
+    ax.set(title=name, xlabel="depth (mm)", ylabel="error (mm)", ylim=(0, None))
+    ax.label_outer()
+axes[0].set_ylim(0, 1.05 * np.max(list(errors.values())))
+axes[0].legend()
+plots.show(figure, "meg_localisation")
+
+# %% [markdown]
+# The plain error is about the depth, because the peak is always at the surface. Weighting helps for
+# shallow sources, but then overshoots. The centre of a sphere is almost silent, so it gets a huge
+# variance, and the peak jumps there. With $p = 1$ that cancels the whole gain. The hierarchical
+# prior starts from that very weighting and repairs it: its error is a little over one grid step at
+# every depth. These figures belong to this sphere, this noise and single sources.
+#
+# Here is the source in the middle of the list. Each panel shows the strongest current along the
+# line of sight from the front.
+
+# %%
+j, (x, _, z) = 30, 1000 * (grid - centre).T
+figure, axes = plots.panels(4, size=(2.8, 2.9), sharey=True)
+for ax, (name, X) in zip(axes, estimates.items(), strict=True):
+    values = strength(X[:, j]) / strength(X[:, j]).max()
+    order = values.argsort()
+    dots = ax.scatter(
+        x[order], z[order], 45, values[order], marker="s", cmap="Blues", vmin=0, vmax=1
+    )
+    ax.plot(*1000 * (places[j] - centre)[::2], "x", color=plots.ORANGE, ms=9, mew=2, label="source")
+    ax.set(title=name, xlabel="right (mm)", ylabel="up (mm)", aspect="equal")
+    ax.label_outer()
+axes[0].legend(loc="lower left")
+figure.colorbar(dots, ax=axes, label="current / largest current", shrink=0.8)
+plots.show(figure)
+
+# %% [markdown]
+# ## A whole time series
+#
+# A recording has hundreds of time samples and one lead field. `pc.cgls_many` forms $ACA^T$ once and
+# iterates on all samples together, each stopping by itself. Two shallow sources fire one after the
+# other, over 400 samples.
+
+# %%
+time = np.arange(400)  # ms
+waves = np.exp(-(((time - [[130], [260]]) / 35) ** 2))
+recording = fields[:, :2] @ waves + sigma[:, None] * rng.standard_normal((306, 400))
+
+options = {"prior": priors["weighted, p = 0.8"], "noise_std": sigma}
+series = pc.cgls_many(A, recording, **options)
+singles = np.column_stack([pc.cgls(A, b, **options).x for b in recording.T[::20]])
+check("every twentieth column equals a single run", series.x[:, ::20], singles)
+print(f"steps per sample: {series.iterations.min()} to {series.iterations.max()}")
+
+# %%
+closest = np.linalg.norm(grid[:, None] - places[:2], axis=2).argmin(axis=0)
+traces = {f"at source {i + 1}": 1e9 * trace for i, trace in enumerate(strength(series.x)[closest])}
+
+figure, (left, right) = plots.panels(2)
+plots.curves(time, traces, ax=left, xlabel="time (ms)", ylabel="estimated current (nA m)")
+plots.curves(time, {"PCGLS": series.iterations}, ax=right, xlabel="time (ms)", ylabel="steps")
+plots.show(figure)
+
+# %% [markdown]
+# Each trace peaks when its own source fires. The values are small because the estimate spreads one
+# dipole over many points. A sample that holds only noise usually meets the stopping rule at once,
+# takes no step, and returns zero.
