@@ -53,7 +53,7 @@ def install(name: str, folder: Path) -> None:
     targets = [folder / (name + suffix) for suffix in SUFFIXES]
     if not any(os.path.lexists(target) for target in targets):
         folder.mkdir(parents=True, exist_ok=True)
-        for target in targets:
+        for target in reversed(targets):  # jupytext wants the script to be the newer half
             shutil.copyfile(packaged() / target.name, target)
 
 

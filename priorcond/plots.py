@@ -42,7 +42,7 @@ def panels(
 def show(figure: Figure, name: str | None = None) -> None:
     """Display a figure. If it has a name and PRIORCOND_FIGURES is set, save it there too."""
     if name and (path := output_path(f"{name}.png")):
-        figure.savefig(path, dpi=130, metadata={"Software": None})
+        figure.savefig(path, dpi=130, bbox_inches="tight", metadata={"Software": None})
     plt.show()
 
 
