@@ -36,8 +36,8 @@ smooth = pc.cgls(A, b, noise_std=1e-3, prior=pc.smoothness_prior(150))
 pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=truth))
 
 # %% [markdown]
-# Both curves fit the data to within the noise. They differ mostly in the null space of $A$, where
-# only the prior has anything to say.
+# Both curves fit the data to within the noise. Their difference lies almost wholly in the null
+# space of $A$, where only the prior has anything to say.
 #
 # ## The map
 #

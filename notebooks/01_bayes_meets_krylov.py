@@ -27,6 +27,7 @@
 # %%
 import numpy as np
 import scipy.linalg as la
+from scipy.stats import chi2
 
 import priorcond as pc
 from priorcond import plots
@@ -325,6 +326,7 @@ claims
 # PCGLS with $C = \operatorname{diag}(1, 4)$.
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 x, y = (pc.cgls([[1, 1]], [5], prior=p).x for p in (None, pc.Prior.from_covariance([1, 4])))
 assert np.allclose([x, y], [[5 / 2, 5 / 2], [1, 4]])
 Solution(
@@ -338,6 +340,7 @@ Solution(
 # CGLS finish in this one step, whatever $b$ is?
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 r = A.T @ b
 assert np.allclose(plain.iterates[1], (r @ r) / la.norm(A @ r) ** 2 * r)
 count = pc.cgls(3 * la.orth(A.T).T, b).iterations
@@ -353,8 +356,7 @@ Solution(
 # and 1200.
 
 # %% jupyter={"source_hidden": true}
-from scipy.stats import chi2  # noqa: E402
-
+# The code behind the solution
 chances = [chi2.sf(1.2 * size, size) for size in (6, 30, 1200)]
 assert abs(((white**2).sum(axis=0) > 1.2 * m).mean() - chances[1]) < 0.01
 Solution(

@@ -255,6 +255,7 @@ claims
 # PCGLS solution and the $C$-cosine by hand, and check them for $\rho = 0.6$.
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 tilted = pc.Prior.from_covariance([[1, 0.6], [0.6, 1]])
 point, (cosine,) = pc.cgls([[1, 0]], [1], prior=tilted).x, pc.c_cosines([[1, 0]], tilted)
 assert np.allclose([*point, cosine], [1, 0.6, 0.6])
@@ -269,6 +270,7 @@ Solution(
 # What does this gain?
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 homemade = pc.Prior.from_covariance(unit + 100 * A.T @ A)
 largest = pc.c_cosines(A, homemade)[0]
 assert np.allclose(pc.cgls(A, ex.b, prior=homemade).x, Q @ la.pinv(A) @ ex.b)
@@ -282,6 +284,7 @@ Solution(
 # and compute the relative error of PCGLS for it.
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 spike = A[2]
 misses = [la.norm(pc.cgls(A, A @ spike, prior=p).x - spike) / la.norm(spike) for p in (None, prior)]
 assert np.allclose(misses, [0, la.norm(Pi @ spike - spike) / la.norm(spike)])

@@ -117,7 +117,7 @@ plots.show(plots.ritz_values({"Ritz values": run}, lam))
 
 check("pc.ritz_values gives the eigenvalues of T", ritz[k - 1], la.eigvalsh(T)[::-1])
 for old, new in zip(ritz, ritz[1:], strict=False):
-    assert all(new[:-1] > old - 1e-12) and all(old > new[1:] - 1e-12)  # noqa: PT018
+    assert np.allclose(old, old.clip(new[1:], new[:-1]))  # each lies between two new ones
 check("after m steps they are the eigenvalues", ritz[-1], lam)
 
 # %% [markdown]
@@ -342,6 +342,7 @@ claims
 # eigenvalues. Compute it for $A = \operatorname{diag}(1, 2)$ and $b = (1, 1)$.
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 (theta,) = pc.ritz_values(pc.cgls(np.diag([1, 2]), [1, 1]))[0]
 assert np.isclose(theta, 17 / 5)
 Solution(
@@ -354,6 +355,7 @@ Solution(
 # steps does Theorem 2.3 ask for to gain three digits, and how many does CGLS need?
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 asked = np.argmax(bound(1e4, np.arange(1000)) < 1e-3)
 history = pc.cgls(with_singular_values(np.repeat([1, 10, 100], 4), 30), b).discrepancy
 needed = np.argmax(history < 1e-3 * history[0])
@@ -368,6 +370,7 @@ Solution(
 # and which one keeps pace with the eigenvalues?
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 factors = xi(10 * A3, np.ones(2), 1) / xi(A3, np.ones(2), 1)
 assert np.allclose(factors, [10 ** (4 / 3), 100])
 Solution(

@@ -79,6 +79,13 @@ table
 # Only the last row agrees, and nothing in it was fitted. Its single entries of Table 1 do not agree
 # yet, because they depend on where the $t_j$ lie.
 #
+# The $\sigma^2$ in the stopping rule is needed too. The paper states the rule for whitened data,
+# and applied to these data as they stand it ends both runs far too soon:
+
+# %%
+print("steps without σ²:", *(run.iterations for run in unfitted.compare(noise_std=1).values()))
+
+# %% [markdown]
 # ### Fitted to Table 1
 #
 # Table 1 lists twelve projections of the first residual on eigenvectors. We fit eight parameters to
@@ -306,29 +313,21 @@ first = {name: convergence(name)[1].argsort()[:4] + 1 for name in spectra}
 largest = {name: np.argsort(-s.projections)[:4] + 1 for name, s in spectra.items()}
 
 # %%
-claims = Claims()
-steps = counts(printed_runs)
+claims, steps = Claims(), counts(printed_runs)
 claims.add("Steps with the kernel as printed", "3, 6", "{}, {}".format(*steps), steps == (3, 6))
-claims.add(
-    "Steps with t/κ and no weight", "3, 6", f"3, 6 for {hits} of 200 seeds", hits == 200, "chosen"
-)
-claims.add(
-    "PCGLS has the smaller error",
-    "yes",
-    "{:.2f}, {:.2f}".format(*errors),
-    errors[1] < errors[0],
-    "chosen",
-)
+here = f"3, 6 for {hits} of 200 seeds"
+claims.add("Steps with t/κ and no weight", "3, 6", here, hits == 200, "chosen")
+here = "{:.2f} plain, {:.2f} with the prior".format(*errors)
+claims.add("PCGLS has the smaller error", "yes", here, errors[1] < errors[0], "chosen")
 claims.add("Null-space fraction of CGLS", "0", f"{plain_nu:.6f}", plain_nu < 1e-12)
-claims.add(
-    "Null-space fraction of PCGLS", "above 0.6", f"at least {least:.2f}", least > 0.6, "chosen"
-)
+here = f"at least {least:.2f}"
+claims.add("Null-space fraction of PCGLS", "above 0.6", here, least > 0.6, "chosen")
 claims.add("Two plain eigenvalues nearly coincide", "yes", f"{gap:.1%} apart", gap < 0.01, "fitted")
 here = "condition {:.1f}, then {:.0f}".format(*ratios)
 claims.add("The prior widens the spectrum", "yes", here, ratios[1] > ratios[0], "fitted")
 claims.add("Projections of Table 1", "12 values", f"within {worst:.2f}", worst < 0.05, "fitted")
 for name in spectra:
-    here = f"eigenvalues {first[name]}, projections {largest[name]}"
+    here = f"order {first[name]}, by size {largest[name]}"
     agree = np.array_equal(first[name], largest[name])
     claims.add(f"{name} Ritz values converge by projection", "first four", here, agree, "fitted")
 claims
@@ -340,6 +339,7 @@ claims
 # 0.01 % for plain CGLS.
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 orders = [convergence("CGLS", tolerance)[1] for tolerance in (0.02, 0.005, 1e-4)]
 assert all(order[1] == 1 and order[4] == 2 and order[0] == 3 for order in orders)
 Solution(
@@ -354,6 +354,7 @@ Solution(
 # each method take at $\sigma = 0.1$? Which error changes more?
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 noisy = pc.examples.deconvolution(noise_std=0.1)
 first_run, second_run = noisy.compare().values()
 assert first_run.iterations + second_run.iterations < 3 + 6
@@ -368,6 +369,7 @@ Solution(
 # number. Find it with one call of `pc.null_fraction`, and compare CGLS with it.
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 bound, reached = pc.null_fraction(ex.A, ex.x_true), ex.error(runs["CGLS"].x)
 assert bound <= reached < bound + 1e-6
 Solution(

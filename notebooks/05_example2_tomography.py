@@ -26,6 +26,7 @@
 
 # %%
 import numpy as np
+from skimage.metrics import structural_similarity
 
 import priorcond as pc
 from priorcond import plots, widgets
@@ -136,6 +137,18 @@ plots.show(figure, "fig10_ssim_maps")
 # Light is good. PCGLS gains most in the flat interior, which the pattern ruins for CGLS. Both do
 # poorly in the empty background, where SSIM punishes any ripple.
 #
+# The paper prints the two constants without their squares. Taken so, they would swamp the
+# comparison, and give means far above the paper's own 0.120 and 0.409.
+
+# %%
+truth = ex.x_true.reshape(ex.shape)
+window = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False, "data_range": 1}
+constants = {"K1": 0.01**0.5, "K2": 0.03**0.5}  # scikit-image squares them
+for name, run in runs.items():
+    mean = structural_similarity(truth, run.x.reshape(ex.shape), **window, **constants)
+    print(f"{name}, with unsquared constants: {mean:.2f}")
+
+# %% [markdown]
 # ## The correlation length
 #
 # *Does a longer correlation mean more steps and a larger share $\nu$ in the null space?* The paper
@@ -207,12 +220,8 @@ as_printed = pc.cgls(ex.A, ex.b, prior=pc.matern_prior(ex.shape, 4 / 160), noise
 printed_score = ex.ssim(as_printed.x)[0]
 
 claims = Claims()
-claims.add(
-    "Mean SSIM with the Laplacian as printed",
-    "0.409",
-    f"{printed_score:.2f}",
-    abs(printed_score - 0.409) < 0.05,
-)
+near = abs(printed_score - 0.409) < 0.05
+claims.add("Mean SSIM with the Laplacian as printed", "0.409", f"{printed_score:.2f}", near)
 for (name, (mean, _)), theirs in zip(ssim.items(), [0.120, 0.409], strict=True):
     claims.add(
         f"Mean SSIM of {name}", f"{theirs:.3f}", f"{mean:.2f}", abs(mean - theirs) < 0.05, "chosen"
@@ -239,6 +248,7 @@ claims
 # at each angle, one for each pixel, and check.
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 dense = pc.examples.tomography(beams=160)
 before, after = ([p.error(run.x) for run in p.compare().values()] for p in (ex, dense))
 assert after[0] - after[1] < (before[0] - before[1]) / 2
@@ -253,6 +263,7 @@ Solution(
 # **2.** What happens if you claim half the true noise level? And twice?
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 low, high = (ex.compare(noise_std=factor * ex.noise_std)["PCGLS"] for factor in (0.5, 2))
 assert high.iterations < runs["PCGLS"].iterations < low.iterations
 Solution(
@@ -266,6 +277,7 @@ Solution(
 # one?
 
 # %% jupyter={"source_hidden": true}
+# The code behind the solution
 zeros = [np.count_nonzero(run.x[coverage == 0] == 0) for run in runs.values()]
 assert zeros == [missed, 0]
 Solution(

@@ -43,6 +43,7 @@ scratch = tempfile.TemporaryDirectory()
 folder = Path(scratch.name)
 
 # %% jupyter={"source_hidden": true}
+# Make the practice files
 scan = pc.examples.tomography(n=64, angles=12, beams=32)
 matlab_order = np.arange(64 * 64).reshape(64, 64).ravel(order="F")
 theirs, sinogram = sp.csc_array(scan.A[:, matlab_order]), scan.b.reshape(12, 32).T

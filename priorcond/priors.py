@@ -171,12 +171,12 @@ class _Covariance(Prior):
             )
         if (energy < doubt).any():
             C = self._C.matrix
-            if C is None:  # a second product, rounded differently, shows the error
-                noise = z - self._apply(3 * u) / 3
-                error = 10 * np.sqrt(dot(noise, noise) * dot(u, u))
+            if C is None:  # gauge |C| |u| by random signs, and the error by rounding differently
+                mixed = self._apply(u * np.random.default_rng(0).standard_normal(self.n))
+                error = 10 * (self._eps * abs(mixed) + abs(z - self._apply(3 * u) / 3))
             else:
-                error = self._eps * dot(abs(u), (abs(C) @ abs(u).T).T)
-            energy[energy <= error] = 0
+                error = self._eps * (abs(C) @ abs(u).T).T
+            energy[energy <= dot(abs(u), error)] = 0
         return z, energy
 
     @cached_property

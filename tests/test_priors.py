@@ -68,8 +68,9 @@ def test_draws_stay_in_the_range_of_a_singular_covariance(rng):
     close(draws @ F @ la.pinv(F), draws)
 
 
+@pytest.mark.parametrize("wrap", [np.array, sp.csr_array, aslinearoperator])
 @pytest.mark.parametrize("form", ["covariance", "precision", "factor"])
-def test_unknowns_in_very_different_units_are_not_singularity(rng, form):
+def test_unknowns_in_very_different_units_are_not_singularity(rng, form, wrap):
     A, b, C = rng.standard_normal((4, 6)), rng.standard_normal(4), spd(rng, 6)
     u = np.repeat([1e-10, 1e3], 3)
     M = {
@@ -77,7 +78,7 @@ def test_unknowns_in_very_different_units_are_not_singularity(rng, form):
         "precision": la.inv(C) / np.outer(u, u),
         "factor": la.cholesky(la.inv(C)) / u,
     }[form]
-    run = pc.cgls(A / u, b, prior=getattr(pc.Prior, f"from_{form}")(M))
+    run = pc.cgls(A / u, b, prior=getattr(pc.Prior, f"from_{form}")(wrap(M)))
     close(run.x / u, C @ A.T @ la.solve(A @ C @ A.T, b))
 
 

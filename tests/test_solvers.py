@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.linalg as la
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
@@ -142,6 +142,7 @@ def test_limit_is_the_pseudo_inverse_solution(reorthogonalize, seed, m, n, rank,
 
 @both_ways
 @given(seeds, sizes, sizes, sizes, sizes, st.booleans())
+@example(seed=52090, m=10, n=2, r_a=2, r_c=1, as_operator=True)
 def test_limit_has_least_c_norm_for_any_ranks(reorthogonalize, seed, m, n, r_a, r_c, as_operator):
     rng = np.random.default_rng(seed)
     A, F = prescribed(rng, m, n, 5, min(m, n, r_a))[0], prescribed(rng, n, n, 5, min(n, r_c))[0]

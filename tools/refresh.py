@@ -24,8 +24,8 @@ def refresh(name: str) -> None:
         # A stored widget has no kernel behind it and would open as an error message.
         if cell.cell_type == "code" and "widgets.live(" in cell.source:
             cell.outputs = []
-        elif cell.cell_type == "code":
-            cell.outputs = [out for out in cell.outputs if WIDGET not in out.get("data", {})]
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)
     jupytext.write(notebook, stored)
     script.touch()  # jupytext refuses to open a pair whose script is the older half
 
