@@ -87,7 +87,8 @@ def open_notebook(server, browser):
 
 
 def command(page, name):
-    page.evaluate("name => { jupyterapp.commands.execute(name) }", name)  # a dialog would block an await
+    """Start a command without awaiting it, since a dialog would block that."""
+    page.evaluate("name => { jupyterapp.commands.execute(name) }", name)
 
 
 @pytest.mark.parametrize("name", _notebooks.names())

@@ -1,0 +1,35 @@
+name: priorcond
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - dask>=2024.8
+  - distributed>=2024.8
+  - h5py>=3.10
+  - hypothesis>=6.100
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - jupytext>=1.16
+  - matplotlib-base>=3.8
+  - mne-base>=1.12
+  - mypy>=1.10
+  - nbclient>=0.10
+  - nbval>=0.11
+  - numpy>=1.26
+  - pandas>=2.2
+  - pylops>=2.3
+  - pytest>=8.2
+  - pytest-xdist>=3.6
+  - pyyaml>=6.0
+  - ruff>=0.6
+  - scikit-image>=0.22
+  - scipy>=1.13
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - gsvd4py>=0.4
+      - playwright>=1.45
+      - -e .
