@@ -169,13 +169,30 @@ plots.show(figure, "meg_localisation")
 
 # %% [markdown]
 # The plain error is about the depth, because the peak is always at the surface. Weighting helps for
-# shallow sources, but then overshoots. The centre of a sphere is almost silent, so it gets a huge
-# variance, and the peak jumps there. With $p = 1$ that cancels the whole gain. The hierarchical
-# prior starts from that very weighting and repairs it: its error is a little over one grid step at
-# every depth. These figures belong to this sphere, this noise and single sources.
+# shallow sources, but then overshoots, and with $p = 1$ that cancels the whole gain. The
+# hierarchical prior starts from that very weighting and repairs it: its error is a little over one
+# grid step at every depth.
 #
-# Here is the source in the middle of the list. Each panel shows the strongest current along the
-# line of sight from the front.
+# Why the overshoot? The centre of a sphere is almost silent, so it gets a huge variance. We count
+# the peaks that land within a chosen 20 mm of it, where we put no source. Then we rule that core
+# out, by giving it a variance of zero.
+
+# %%
+core = np.linalg.norm(grid - centre, axis=1) < 0.020
+table = Table(["p", "peaks in the core, of 60", "median error without the core (mm)"], spec=".1f")
+for p in (0.8, 1.0):
+    before = strength(estimates[f"weighted, p = {p:g}"]).argmax(axis=0)
+    X = pc.cgls_many(A, B, prior=with_variances(~core * sensitivity**-p), noise_std=sigma).x
+    misses = 1000 * np.linalg.norm(grid[strength(X).argmax(axis=0)] - places, axis=1)
+    table.append([p, core[before].sum(), np.median(misses)])
+table
+
+# %% [markdown]
+# That removes about two fifths of the error. So a weighted prior depends strongly on where the
+# source space ends, and all these figures belong to this sphere, this noise and single sources.
+#
+# Here are the first four estimates for one source of middle depth. Each panel shows the strongest
+# current along the line of sight from the front.
 
 # %%
 j, (x, _, z) = 30, 1000 * (grid - centre).T
@@ -217,7 +234,7 @@ traces = {f"at source {i + 1}": 1e9 * trace for i, trace in enumerate(strength(s
 
 figure, (left, right) = plots.panels(2)
 plots.curves(time, traces, ax=left, xlabel="time (ms)", ylabel="estimated current (nA m)")
-plots.curves(time, {"PCGLS": series.iterations}, ax=right, xlabel="time (ms)", ylabel="steps")
+plots.curves(time, {"p = 0.8": series.iterations}, ax=right, xlabel="time (ms)", ylabel="steps")
 plots.show(figure)
 
 # %% [markdown]
