@@ -50,6 +50,15 @@ def real_array(value: Any, name: str) -> Array:
             f"{name} is a collection of variables, not an array. Pick one by name; a sparse matrix "
             "in a MATLAB v7.3 file is csc_array((data, ir, jc), shape)."
         )
+    if isinstance(value, str | os.PathLike):
+        raise ValueError(
+            f"{name} must hold real numbers, not text. If {str(value)!r} is a file, load it first."
+        )
+    if callable(value) and not hasattr(value, "shape"):
+        raise ValueError(
+            f"{name} must hold real numbers, not a function. Call it or, if it stands for a "
+            "matrix, wrap it in scipy.sparse.linalg.LinearOperator."
+        )
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries. Remove or fill them.")
     try:

@@ -47,7 +47,11 @@ def matern_prior(
     if mean is not None and (mean := _inputs.real_array(mean, "mean")).size > 1:
         mean = _inputs.on_grid(mean, "mean", grid, "grid point").ravel()
     length, order = _inputs.positive(length, "length"), _inputs.positive(order, "order")
-    return _Matern(grid, length, order, _inputs.positive(scale, "scale"), mean)
+    scale = _inputs.positive(scale, "scale")
+    if length < 1e-150 or not 1e-150 < scale < 1e150:
+        name = "length" if length < 1e-150 else "scale"
+        raise ValueError(f"{name} is too extreme for its square to fit float64. Change its units.")
+    return _Matern(grid, length, order, scale, mean)
 
 
 class _Matern(Prior):

@@ -1,14 +1,15 @@
 """One interface for arrays, sparse matrices, matrix-free operators and Dask arrays.
 
 Inside the package a batch of vectors is a two-dimensional array with one vector in each row.
+Products are partial functions, not closures, so that they can be sent to worker processes.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from . import _inputs
 from ._inputs import EPS, SINGLE_EPS, Array
@@ -29,8 +30,8 @@ class Operator:
     def __matmul__(self, other: "Operator") -> "Operator":
         return Operator(
             (self.shape[0], other.shape[1]),
-            lambda x: self.forward(other.forward(x)),
-            lambda y: other.adjoint(self.adjoint(y)),
+            partial(_chain, other.forward, self.forward),
+            partial(_chain, self.adjoint, other.adjoint),
             eps=max(self.eps, other.eps),
         )
 
@@ -48,6 +49,10 @@ class Operator:
         for block, units in unit_vectors(m, n):
             G[block] = self.forward(middle(self.adjoint(units)))
         return (G + G.T) / 2
+
+
+def _chain(first: Product, second: Product, rows: Array) -> Array:
+    return second(first(rows))
 
 
 def blocks(count: int, length: int) -> Iterator[slice]:
@@ -74,10 +79,11 @@ def is_dask(value: Any) -> bool:
 
 def from_matrix(M: Any) -> Operator:
     """Wrap a dense or sparse matrix that is known to be clean."""
-    Mt = M.T
-    if sp.issparse(M):
-        return Operator(M.shape, lambda x: (M @ x.T).T, lambda y: (Mt @ y.T).T, M)
-    return Operator(M.shape, lambda x: x @ Mt, lambda y: y @ M, M)
+    return Operator(M.shape, partial(_times, M), partial(_times, M.T), M)
+
+
+def _times(M: Any, rows: Array) -> Array:
+    return rows @ M.T if isinstance(M, np.ndarray) else (M @ rows.T).T
 
 
 def as_operator(value: Any, name: str, *, symmetric: bool = False) -> Operator:
@@ -105,11 +111,19 @@ def _from_dask(A: Any, name: str) -> Operator:
             f"{name} must be a matrix of known size, but has shape {A.shape}. "
             "If a size is nan, call compute_chunk_sizes() first."
         )
+    return Operator(A.shape, partial(_times_dask, A, name), partial(_times_dask, A.T, name), A)
 
-    def times(M: Any) -> Product:
-        return lambda x: _inputs.real_array((M @ x.T).compute().T, f"A product with {name}")
 
-    return Operator(A.shape, times(A), times(A.T), A)
+def _times_dask(M: Any, name: str, rows: Array) -> Array:
+    return _inputs.real_array((M @ rows.T).compute().T, f"A product with {name}")
+
+
+def _by_row(A: Any, method: str, label: str, size: int, per: str, rows: Array) -> Array:
+    """Copy both ways: an operator may work in place, or reuse its output buffer."""
+    out = np.empty((len(rows), size))
+    for i, row in enumerate(rows):
+        out[i] = _inputs.vector(getattr(A, method)(row.copy()), label, size, per)
+    return out
 
 
 def _from_products(A: Any, name: str, symmetric: bool) -> Operator:
@@ -118,18 +132,9 @@ def _from_products(A: Any, name: str, symmetric: bool) -> Operator:
     if min(m, n) < 1 or (symmetric and m != n):
         raise ValueError(f"{name} must be {'square and ' * symmetric}not empty, but is {m} × {n}.")
 
-    def times(method: str, label: str, size: int, per: str) -> Product:
-        def product(rows: Array) -> Array:
-            # Copies both ways: an operator may work in place, or reuse its output buffer.
-            out = np.empty((len(rows), size))
-            for i, row in enumerate(rows):
-                out[i] = _inputs.vector(getattr(A, method)(row.copy()), label, size, per)
-            return out
-
-        return product
-
-    forward = times("matvec", f"A product with {name}", m, "row")
-    adjoint = forward if symmetric else times("rmatvec", f"The adjoint of {name}", n, "column")
+    forward = adjoint = partial(_by_row, A, "matvec", f"A product with {name}", m, "row")
+    if not symmetric:
+        adjoint = partial(_by_row, A, "rmatvec", f"The adjoint of {name}", n, "column")
     rng = np.random.default_rng(0)
     x, y = rng.standard_normal((2, n)), rng.standard_normal((2, m))
     Ax = forward(x)

@@ -1,7 +1,7 @@
 """Gaussian priors, given by a covariance, a precision matrix or a factor of the precision."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -158,6 +158,10 @@ class _Covariance(Prior):
             self._norm = float(np.linalg.norm(u))
         self._energy(u / (self._norm or 1))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the factorisation, which cannot be pickled and is redone when needed."""
+        return {name: value for name, value in vars(self).items() if name != "_definite"}
+
     def _apply(self, rows: Array) -> Array:
         return self._C.forward(rows)
 
@@ -221,6 +225,9 @@ class _Precision(Prior):
         super().__init__(K.shape[0], mean)
         self._K, self._F, self._inverse = from_matrix(K), from_matrix(found[0]), found[1]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Prior.from_precision, mean=self.mean), (self._K.matrix,)
+
     def _apply(self, rows: Array) -> Array:
         return self._inverse(rows)
 
@@ -239,6 +246,9 @@ class _Factor(Prior):
             raise ValueError(f"B, of shape {B.shape}, is singular: BᵀB has no inverse. {_MEND}")
         super().__init__(B.shape[1], mean)
         self._B, self._inverse = from_matrix(B), Operator(B.shape, *solvers)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Prior.from_factor, mean=self.mean), (self._B.matrix,)
 
     def _apply(self, rows: Array) -> Array:
         return self._inverse.forward(self._inverse.adjoint(rows))

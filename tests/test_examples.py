@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -63,3 +64,14 @@ def test_import_loads_only_numpy_and_scipy():
     loaded = set(loaded.split())
     assert {"numpy", "scipy", "priorcond"} <= loaded
     assert not loaded & {"matplotlib", "skimage", "tqdm", "IPython", "dask", "pandas", "jupytext"}
+
+
+@pytest.mark.parametrize("make", [pc.examples.deconvolution, lambda: pc.examples.tomography(n=16)])
+def test_examples_and_their_results_can_be_sent_to_a_worker(make):
+    ex = make()
+    run = ex.compare()["PCGLS"]
+    post = pc.posterior(ex.A, ex.b, prior=ex.prior, noise_std=ex.noise_std)
+    sent, sent_run, sent_post = pickle.loads(pickle.dumps((ex, run, post)))
+    close(sent.compare()["PCGLS"].x, run.x)
+    assert sent_run.stop is run.stop
+    close(sent_post.std, post.std)

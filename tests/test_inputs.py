@@ -213,6 +213,10 @@ BAD = {
     "seed must be": lambda: pc.smoothness_prior(3).sample(1, seed=-1),
     "shape must have one to three": lambda: pc.matern_prior((2, 2, 2, 2), 1),
     "length must be positive": lambda: pc.matern_prior(4, 0),
+    "length is too extreme": lambda: pc.matern_prior(4, 1e-200),
+    "scale is too extreme": lambda: pc.matern_prior(4, 1, scale=1e200),
+    "A must hold real numbers.*'A.mat' is a file": lambda: pc.cgls("A.mat", b),
+    "A must hold real numbers.*LinearOperator": lambda: pc.cgls(lambda x: A @ x, b),
     "angles is empty": lambda: pc.parallel_beam(4, [], [0]),
     "source_to_origin.*inside the image": lambda: pc.fan_beam(4, [0], [0], **FAN),
 }

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.linalg as la
@@ -31,6 +33,12 @@ class TestOnePriorInEveryForm:
         close(prior.apply(np.eye(12)), C)
         close(prior.apply(np.ones(12)), C.sum(axis=1))
         close(prior.variance, np.diag(C))
+
+    def test_a_used_prior_can_be_sent_to_a_worker(self, prior):
+        draws = prior.sample(2, seed=0)
+        sent = pickle.loads(pickle.dumps(prior))
+        close(sent.apply(np.eye(12)), C)
+        close(sent.sample(2, seed=0), draws)
 
     def test_draws_have_the_mean_and_covariance(self, prior):
         draws = prior.sample(40_000, seed=0)
