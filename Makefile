@@ -21,8 +21,8 @@ test-browser: $(READY)  # needs Chromium or Chrome
 test-wheel: $(READY)
 	$(BIN)/pytest -q -m wheel
 
-lab: $(READY)
-	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=.
+lab: $(READY)  # --allow-root is for containers
+	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=. --allow-root
 
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks
