@@ -57,7 +57,15 @@ def tomography(
         length=length, angles=angles, beams=beams, noise_level=noise_level
     )
     pictures = {_caption(problem, *item): item[1].x for item in _compare(problem).items()}
-    return _quick(plots.images(pictures, problem.shape, limits=(0, 1)))
+    figure = plots.images(pictures, problem.shape, limits=(0, 1))
+    *frames, bar = figure.axes  # ticks, and placing labels beside them, cost more than the solves
+    bar.set_yticks([0, 0.5, 1])
+    bar.yaxis.set_label_coords(4.5, 0.5)
+    for ax in frames:
+        ax.set(xticks=[-0.4, 0, 0.4], yticks=[-0.4, 0, 0.4])
+        ax.xaxis.set_label_coords(0.5, -0.12)
+        ax.yaxis.set_label_coords(-0.2, 0.5)
+    return _quick(figure)
 
 
 SLIDERS: dict[Callable[..., Figure], dict[str, Sequence[float]]] = {
