@@ -195,8 +195,8 @@ plots.show(figure, "correlation_length_sweep")
 
 # %% [markdown]
 # Steps and $\nu$ both grow with $\lambda$, but $\nu$ levels off early, and the image is no better
-# for the extra steps. What matters is that the widened beams close the gaps between them, which are
-# under three pixels wide.
+# for the extra steps. What matters is that the widened beams close the gaps between them, and with
+# 60 beams across 160 pixels a short correlation is enough for that.
 #
 # ## Explore
 #

@@ -139,9 +139,17 @@ estimates["hierarchical"] = np.column_stack([ias(b) for b in B.T])
 # The error is the distance from the true source to the grid point with the strongest current. No
 # method can beat the nearest grid point.
 
+
 # %%
-found = {name: grid[strength(X).argmax(axis=0)] for name, X in estimates.items()}
-errors = {name: 1000 * np.linalg.norm(peaks - places, axis=1) for name, peaks in found.items()}
+def peaks(X):
+    return strength(X).argmax(axis=0)
+
+
+def error(X):
+    return 1000 * np.linalg.norm(grid[peaks(X)] - places, axis=1)
+
+
+errors = {name: error(X) for name, X in estimates.items()}
 nearest = 1000 * np.linalg.norm(grid[:, None] - places, axis=2).min(axis=0)
 
 ranges = ["5–20 mm", "20–35 mm", "35–50 mm"]
@@ -179,20 +187,19 @@ plots.show(figure, "meg_localisation")
 
 # %%
 core = np.linalg.norm(grid - centre, axis=1) < 0.020
-table = Table(["p", "peaks in the core, of 60", "median error without the core (mm)"], spec=".1f")
+table = Table(["p", "peaks in the core", "median error (mm)", "without the core"], spec=".1f")
 for p in (0.8, 1.0):
-    before = strength(estimates[f"weighted, p = {p:g}"]).argmax(axis=0)
-    X = pc.cgls_many(A, B, prior=with_variances(~core * sensitivity**-p), noise_std=sigma).x
-    misses = 1000 * np.linalg.norm(grid[strength(X).argmax(axis=0)] - places, axis=1)
-    table.append([p, core[before].sum(), np.median(misses)])
+    before = estimates[f"weighted, p = {p:g}"]
+    after = pc.cgls_many(A, B, prior=with_variances(~core * sensitivity**-p), noise_std=sigma).x
+    table.append([p, core[peaks(before)].sum(), np.median(error(before)), np.median(error(after))])
 table
 
 # %% [markdown]
-# That removes about two fifths of the error. So a weighted prior depends strongly on where the
+# Both errors fall by a good deal. So a weighted prior depends strongly on where the
 # source space ends, and all these figures belong to this sphere, this noise and single sources.
 #
-# Here are the first four estimates for one source of middle depth. Each panel shows the strongest
-# current along the line of sight from the front.
+# Here are the four estimates, core included, for one source of middle depth. Each panel shows the
+# strongest current along the line of sight from the front.
 
 # %%
 j, (x, _, z) = 30, 1000 * (grid - centre).T
