@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+ENDLESS = 10**9  # keeps a bar empty while it counts a loop of unknown length
 _current: ContextVar[Any] = ContextVar("bar", default=None)
 
 
@@ -35,18 +36,25 @@ def stages(shown: bool, name: str) -> Iterator[None]:
             yield
         finally:
             _current.reset(token)
-        progress.total = progress.n = max(progress.n, 1)
+        done, started = max(progress.n, 1), progress.start_t
+        progress.reset(done)  # the total is known at last
+        progress.start_t = started
+        progress.update(done)
 
 
 def each(items: Iterable[T], name: str) -> Iterator[T]:
     """Start the bar anew, if one is shown, and count the items of a loop on it."""
-    progress = _current.get()
-    if progress is None:
+    progress, total = _current.get(), len(items) if isinstance(items, Sized) else None
+    if progress is None or total == 1:
         yield from items
         return
-    progress.total = len(items) if isinstance(items, Sized) else None
-    progress.reset()
+    progress.reset(total or ENDLESS)  # Jupyter's widget takes its maximum from nowhere else
+    progress.total = total
     progress.set_description(name)
-    for item in items:
-        yield item
-        progress.update()
+    token = _current.set(None)  # loops within this one leave the bar alone
+    try:
+        for item in items:
+            yield item
+            progress.update()
+    finally:
+        _current.reset(token)

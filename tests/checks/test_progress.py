@@ -1,0 +1,35 @@
+"""Jupyter's bar shows how much of a loop is done."""
+
+import pytest
+import tqdm.auto
+import tqdm.notebook
+
+from priorcond._checks import progress
+
+
+@pytest.fixture
+def filled(monkeypatch):
+    """Put Jupyter's widget in place, and return a function that reads how full it is."""
+    bars = []
+
+    def widget(**options):
+        bars.append(tqdm.notebook.tqdm(mininterval=0, miniters=1, display=False, **options))
+        return bars[-1]
+
+    monkeypatch.setattr(tqdm.auto, "tqdm", widget)
+    return lambda: bars[-1].container.children[1].value / bars[-1].container.children[1].max
+
+
+def test_the_bar_fills_with_the_outer_loop(filled):
+    seen = []
+    with progress.stages(True, "work"):
+        for _ in progress.each(range(4), "draws"):
+            seen += [filled() for _ in progress.each(range(2), "steps")]
+    assert seen == [0, 0, 0.25, 0.25, 0.5, 0.5, 0.75, 0.75]
+    assert filled() == 1
+
+
+def test_a_loop_of_unknown_length_is_full_only_at_its_end(filled):
+    with progress.stages(True, "work"):
+        assert max(filled() for _ in progress.each(iter(range(50)), "steps")) < 0.01
+    assert filled() == 1
