@@ -59,5 +59,22 @@ def runs(seeds, sizes=((20, 64), (64, 64)), level=0.01):
                 yield A, x, A @ x + sigma * np.random.default_rng(seed).standard_normal(m), sigma
 
 
+def abel(rings=200):
+    """Return the Abel transform on rings of unit width, and a bump."""
+    e = np.arange(rings + 1.0)
+    A = 2 * np.diff(np.sqrt(np.maximum(e**2 - e[:-1, None] ** 2, 0)), axis=1)
+    return A, np.exp(-(((e[:-1] - 80) / 15) ** 2))
+
+
+def fading(A, x, columns, seed=0):
+    """Return signals that fade to a fiftieth, their data as columns, and the level of the noise."""
+    X, sigma = np.outer(np.geomspace(1, 0.02, columns), x), 0.02 * (A @ x).max()
+    return (
+        X,
+        A @ X.T + sigma * np.random.default_rng(seed).standard_normal((len(A), columns)),
+        sigma,
+    )
+
+
 def errors(iterates, x):
     return np.linalg.norm(iterates - x, axis=-1) / np.linalg.norm(x)

@@ -1,12 +1,15 @@
 """Tell whether a run has gone on into the noise, and at which step it should have stopped.
 
-The L-curve costs nothing, and is the better judge of few data. With many it raises false alarms,
-since a smooth prior makes the first iterates tiny. Cross-validation then has the last word.
+The L-curve costs nothing, and is asked first. It raises false alarms, since a smooth prior or a
+faint signal makes the first iterates tiny. So its objection is put to a run on perturbed data.
 """
 
 from itertools import islice
 
 import numpy as np
+import scipy.sparse as sp
+from numpy.linalg import norm
+from scipy.linalg import clarkson_woodruff_transform
 
 from .._checks.inputs import Array
 from .._system.problem import System
@@ -23,41 +26,50 @@ PLATEAU = 1.1  # of the steps this close to the least product, the first is the 
 # A weak signal can make the iterate grow too, but it lowers the squared discrepancy quickly.
 # A step on noise lowers it by a few variances or, with many data, by a small share.
 FEW_VARIANCES, SMALL_SHARE = 10, 0.03
+# If A is well conditioned, one step can fit much noise, and no step is slow. Such runs are short.
+SHORT_RUN, STEEP_GROWTH = 4, 3.0
 
-MANY = 500  # data
-PERTURBATION = 0.3  # in standard deviations of the noise
-# A run is spoilt if, since its best step, the cross-validation score and the noise in the iterate
-# have both grown by these factors.
-WORSE, NOISIER = 1.03, 2.0
-
-
-def safe_step(system: System, d: Array, result: Result, reorthogonalize: bool) -> int | None:
-    """Return the step at which a run on the misfit d should have stopped, if it went well past."""
-    corner = step_before_growth(result)
-    if corner is None or system.m < MANY:
-        return corner
-    score, noise = _cross_validation(system, d, result.iterations, reorthogonalize)
-    best = int(score[1:].argmin()) + 1
-    return best if score[-1] > WORSE * score[best] and noise[-1] > NOISIER * noise[best] else None
+PERTURBATION = 0.3  # in standard deviations of the noise: small, so that the run stays alike
+# A degree of freedom costs two variances, as in Mallows' Cp and in GCV. The margin for chance, and
+# the growth of the noise that spoils an iterate, were chosen on the test problems.
+PRICE, CHANCE, NOISIER = 2, 3, 2
+SKETCH = 4096  # random sums stand for a long iterate, and keep its norms to about 1 %
 
 
-def _cross_validation(
-    system: System, d: Array, k: int, reorthogonalize: bool
-) -> tuple[Array, Array]:
-    """Return ‖dⱼ‖² / (m − tⱼ)² for each step, and how far noise moves the iterate.
+def safe_step(system: System, d: Array, steps_taken: int, reorthogonalize: bool) -> int | None:
+    """Return the step at which a run on the misfit d should have stopped, if it went well past.
 
-    The degrees of freedom tⱼ are the trace of the map from data to fit. A run on data that are
+    That is the first step on which no later one improves by more than fitting noise would, unless
+    what the iterate has gained since is modest, and more signal than noise.
+    """
+    squares, freedom, x, noise = _perturbed_run(system, d, steps_taken, reorthogonalize)
+    for k in range(1, steps_taken):
+        variance, spent = squares[k] / (system.m - freedom[k]), freedom[k:] - freedom[k]
+        if (squares[k] - squares[k:] > variance * (PRICE * spent + CHANCE * np.sqrt(spent))).any():
+            continue
+        gained, gained_noise = norm(x[-1] - x[k]), np.sqrt(variance) * norm(noise[-1] - noise[k])
+        if gained > norm(x[k]) or gained**2 < 2 * gained_noise**2:
+            return k if norm(noise[-1]) > NOISIER * norm(noise[k]) else None
+    return None
+
+
+def _perturbed_run(system: System, d: Array, k: int, reorthogonalize: bool) -> tuple[Array, ...]:
+    """Return, for each step, ‖d‖², the degrees of freedom, x, and what unit noise adds to x.
+
+    The degrees of freedom are the trace of the map from data to fit. A run on data that are
     perturbed by random signs z estimates it, by how much of z it fits (Girard, 1989).
     """
-    z = np.random.default_rng(0).choice([-1.0, 1.0], (1, system.m))
+    z, sketch = np.random.default_rng(0).choice([-1.0, 1.0], (1, system.m)), sp.eye_array(system.n)
+    if system.n > SKETCH:
+        sketch = clarkson_woodruff_transform(sketch, SKETCH, rng=0)
     size, seen = PERTURBATION * system.unit, system.A.adjoint(z)[0]
     both, history = np.vstack([d / size, d / size + z]), []
     for step in islice(steps(products_of(system), both, reorthogonalize), k + 1):
-        change = step.x[1] - step.x[0]
-        history.append([step.discrepancy[0], seen @ change, np.linalg.norm(change)])
-    misfit, freedom, noise = np.transpose(history)
+        x, change = step.x[0], step.x[1] - step.x[0]
+        history.append((step.discrepancy[0] ** 2, seen @ change, sketch @ x, sketch @ change))
+    squares, freedom, x, noise = map(np.array, zip(*history, strict=True))
     freedom = np.maximum(np.maximum.accumulate(freedom), np.arange(k + 1))
-    return (misfit / np.maximum(system.m - freedom, 1)) ** 2, noise
+    return squares, np.minimum(freedom, system.m - 1), x, noise
 
 
 def step_before_growth(result: Result) -> int | None:
@@ -70,7 +82,9 @@ def step_before_growth(result: Result) -> int | None:
     near = earlier[misfit[earlier] < NEAR_THE_NOISE]
     gain_per_step = 2 * np.log(misfit[near] / misfit[k]) / (k - near)
     slow = near[gain_per_step < max(FEW_VARIANCES / result.m, SMALL_SHARE)]
-    if slow.size == 0 or product[k] <= GROWTH * product[slow].min():
+    crept = product[k] > GROWTH * product[slow].min(initial=np.inf)
+    leapt = k <= SHORT_RUN and product[k] > STEEP_GROWTH * product[near].min(initial=np.inf)
+    if not (crept or leapt):
         return None
     return int(near[product[near] <= PLATEAU * product[near].min()][0])
 

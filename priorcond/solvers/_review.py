@@ -3,9 +3,12 @@
 from .._checks.inputs import Array
 from .._checks.warning import ConvergenceWarning, warn
 from .._system.problem import System
-from ._overfit import iterate_norms, safe_step
+from ._overfit import iterate_norms, safe_step, step_before_growth
 from ._results import Result, Stop
 from ._stopping import Rule
+
+CONFIRMED = 3  # columns at most, since each costs two more runs
+LISTED = 30  # column numbers, which fill a line or two
 
 
 def review(
@@ -35,28 +38,43 @@ def _unreached(results: list[Result]) -> str:
     stuck = [result for result in results if result.stop == Stop.CONVERGED]
     if not stuck:
         return ""
+    lowest = min(result.discrepancy[-1] for result in stuck)
     return (
         f"The noise level is too small ever to be reached{_among(len(stuck), results)}: the "
-        f"whitened discrepancy cannot be brought below {stuck[0].threshold:.3g}. The result is the "
-        "least-squares solution, which may be dominated by noise. "
+        f"whitened discrepancy gets no lower than {lowest:.4g}, and the threshold is "
+        f"{stuck[0].threshold:.4g}. The result is the least-squares solution, which may be "
+        "dominated by noise. "
     )
 
 
 def _grown(system: System, data: Array, results: list[Result], rule: Rule) -> str:
-    found = (
-        safe_step(system, *run, rule.reorthogonalize) for run in zip(data, results, strict=True)
-    )
-    grown = {j: step for j, step in enumerate(found) if step}
-    if not grown:
-        return ""
-    column, step = next(iter(grown.items()))
-    norms = iterate_norms(results[column])
-    example = f"in column {column}, " if len(results) > 1 else ""
+    """Put the L-curve's objections to the test, from the worst, until one is confirmed."""
+    corners = {j: step for j, result in enumerate(results) if (step := step_before_growth(result))}
+    suspects = sorted(corners, key=lambda j: -_growth(results[j], corners[j]))
+    for rank, j in enumerate(suspects[:CONFIRMED]):
+        if step := safe_step(system, data[j], results[j].iterations, rule.reorthogonalize):
+            return _fitted_noise(results, suspects[rank:], step)
+    return ""
+
+
+def _fitted_noise(results: list[Result], columns: list[int], step: int) -> str:
+    """In a batch, a step or a τ that mends one column would spoil the others."""
+    growth = _growth(results[columns[0]], step)
+    fault = f"after step {step} the solution grew {growth:.2g}-fold for little gain in fit."
+    if len(results) == 1:
+        mend = f"Stop there with maxiter={step}, or raise the noise level or tau."
+        return f"The run seems to have fitted the noise: {fault} {mend} "
+    listed = ", ".join(map(str, columns[:LISTED])) + ", …" * (len(columns) > LISTED)
     return (
-        f"The run seems to have fitted the noise{_among(len(grown), results)}: {example}after step "
-        f"{step} the solution grew {norms[-1] / norms[step]:.2g}-fold for little gain in fit. "
-        f"Stop there with maxiter={step}, or raise the noise level or tau. "
+        f"The run seems to have fitted the noise in {'up to ' * (len(columns) > 1)}{len(columns)} "
+        f"of {len(results)} columns: in column {columns[0]}, {fault} Solve each suspect by itself "
+        f"with pc.cgls, which checks it and names its own step. From the worst, they are {listed}. "
     )
+
+
+def _growth(result: Result, step: int) -> float:
+    norms = iterate_norms(result)
+    return float(norms[-1] / norms[step])
 
 
 def _among(count: int, results: list[Result]) -> str:

@@ -9,7 +9,7 @@ from priorcond.report import Table
 
 from .. import classic
 from ..oracles import recorded
-from . import many_data
+from . import many_data, tall_and_faint
 
 LEVELS = {
     "true": lambda A, b, prior, sigma: sigma,
@@ -25,7 +25,7 @@ def outcome(A, x, b, sigma, prior, level):
 
 
 def tables():
-    return [classic_table(), many_data.table()]
+    return [classic_table(), tall_and_faint.table(), many_data.table()]
 
 
 def classic_table():

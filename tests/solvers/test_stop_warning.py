@@ -9,6 +9,7 @@ import skimage.data
 from scipy.sparse.linalg import LinearOperator
 
 import priorcond as pc
+from priorcond.solvers import _review
 from priorcond.solvers._overfit import iterate_norms
 
 from .. import classic, large
@@ -132,3 +133,57 @@ def test_a_run_that_the_l_curve_passes_takes_no_further_product(photograph):
     counted = LinearOperator(A.shape, lambda v: calls.append(1) or A @ v, A.rmatvec, dtype=float)
     run = pc.cgls(counted, b, prior=pc.matern_prior((96, 96), 10), noise_std=0.1)
     assert len(calls) == run.iterations + 2  # two test the adjoint
+
+
+def test_a_few_steps_on_noise_are_seen_among_many_data():
+    A, x = classic.gravity(1000, 64)
+    sigma, ruined = 0.01 * (A @ x).max(), 0
+    for seed in range(30):
+        b = A @ x + sigma * np.random.default_rng(seed).standard_normal(1000)
+        run, text = solve(A, b, noise_std=0.9 * sigma, keep_iterates=True)
+        errors = classic.errors(run.iterates, x)
+        if errors[-1] > 1:
+            ruined += 1
+            assert errors[int(re.search(r"maxiter=(\d+)", text)[1])] < 0.3
+    assert ruined > 15
+
+
+def test_one_step_that_fits_much_noise_is_seen():
+    (A, x), ruined = classic.abel(), 0
+    X, B, sigma = classic.fading(A, x, 40)
+    for truth, b in zip(X, B.T, strict=True):
+        run, text = solve(A, b, noise_std=0.85 * sigma)
+        if classic.errors(run.x, truth) > 1.3:
+            ruined += 1
+            assert "fitted the noise" in text
+    assert ruined > 3
+
+
+@pytest.mark.parametrize("share", [1, 0.85])
+def test_the_advice_for_a_batch_mends_its_suspects_and_spoils_nothing(share):
+    (A, x), prior = classic.abel(), pc.matern_prior(200, 20, order=2, boundary="free")
+    X, B, sigma = classic.fading(A, x, 400 if share == 1 else 40)
+    options = {"prior": prior, "noise_std": share * sigma}
+    many, text = recorded(lambda: pc.cgls_many(A, B, **options))
+    assert not re.search("maxiter|tau", text)
+    mended = many.x.T.copy()
+    for j in map(int, re.findall(r"\d+", text.partition("they are")[2])):
+        if step := re.search(r"maxiter=(\d+)", solve(A, B[:, j], **options)[1]):
+            mended[j] = pc.cgls(A, B[:, j], maxiter=int(step[1]), **options).x
+    before, after = (
+        la.norm(found - X, axis=1) / la.norm(X, axis=1) for found in (many.x.T, mended)
+    )
+    assert after.mean() <= (1 if share == 1 else 0.5) * before.mean()
+
+
+def test_a_batch_confirms_only_a_few_columns(monkeypatch):
+    (A, x), checked = classic.shaw(64, 64), []
+    monkeypatch.setattr(_review, "safe_step", lambda system, d, *_: checked.append(d))
+    _, B, sigma = classic.fading(A, x, 50)
+    recorded(lambda: pc.cgls_many(A, B, noise_std=0.7 * sigma))
+    assert len(checked) == 3
+
+
+def test_an_unreachable_level_is_set_beside_what_was_reached():
+    _, text = solve([[1], [1]], [0, 2], noise_std=0.01)
+    assert f"no lower than {100 * 2**0.5:.4g}, and the threshold is {1.2**0.5 * 2**0.5:.4g}" in text
