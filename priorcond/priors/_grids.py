@@ -7,8 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._checks import inputs
+from .._checks.inputs import Array
+from .._checks.warning import warn
 from ._matern import FreeMatern, ZeroMatern
 from ._prior import Prior
+
+# A cube's zero boundary shortens the correlation by up to √3, and a slab's by a little more.
+SHORTENED = 3
 
 
 def smoothness_prior(
@@ -69,12 +74,13 @@ def matern_prior(
     """Return Example 2's prior, for a field on a regular grid.
 
     C = scale² K^(−order), with K = −Δ + I / length². The Laplacian Δ is in pixel units, and pixels
-    are numbered in C order. ``mean``, ``free`` and weights may have the grid's shape.
+    are numbered in C order: for Fortran's or MATLAB's, reverse the shape and the lengths. ``mean``,
+    ``free`` and weights may have the grid's shape.
 
     Parameters
     ----------
     shape : int or tuple of int
-        The grid, of one to three dimensions.
+        The grid, of one to three dimensions. An axis of one cell counts as absent.
     length : float, or one for each axis
         The correlation length in pixels. With one for each axis, K = (I − Σ lengthᵢ² Δᵢ) / λ²,
         where λ is their geometric mean.
@@ -95,6 +101,11 @@ def matern_prior(
     Prior
         A product with its C takes a few fast transforms.
 
+    Warns
+    -----
+    UserWarning
+        If the zero boundary of a short axis wipes out the correlation along the long ones.
+
     Examples
     --------
     >>> import numpy as np
@@ -112,8 +123,30 @@ def matern_prior(
         raise ValueError(f"shape must have one to three entries, not {len(grid)}.")
     if not isinstance(boundary, str) or boundary not in ("zero", "free"):
         raise ValueError(f"boundary must be 'zero' or 'free', not {boundary!r}.")
+    if isinstance(order, str):
+        raise ValueError(
+            f"order is the field's smoothness, a number such as 1 or 2, and not {order!r}. Pixels "
+            "are numbered in C order. For Fortran order, reverse the shape and the lengths."
+        )
     lengths, order = inputs.per_axis(length, "length", len(grid)), inputs.positive(order, "order")
     inputs.squarable(lengths.max() if boundary == "free" else min(lengths.max(), 1), "length")
+    axes = [i for i, size in enumerate(grid) if size > 1] or [0]  # one cell is no axis
+    sizes, lengths = tuple(grid[i] for i in axes), lengths[axes]
+    if boundary == "zero":
+        _check_thickness(np.array(sizes), lengths)
     kind = FreeMatern if boundary == "free" else ZeroMatern
-    covariance = kind(grid, lengths, order, inputs.squarable(scale, "scale"))
+    covariance = kind(sizes, lengths, order, inputs.squarable(scale, "scale"))
     return Prior(math.prod(grid), mean, covariance=covariance, free=free, grid=grid)
+
+
+def _check_thickness(sizes: np.ndarray, lengths: Array) -> None:
+    """Even the longest wave across an axis adds to the I in K, which shortens the other lengths."""
+    added = (2 * lengths.clip(max=1e100) * np.sin(np.pi / 2 / (sizes + 1))) ** 2
+    longest = sizes == sizes.max()
+    factor = np.sqrt(1 + added[~longest].sum() / (1 + added[longest].min()))
+    if factor > SHORTENED:
+        warn(
+            f"The grid is only {sizes.min()} cells thick, and the zero boundary there makes the "
+            f"correlation along its longest axis about {factor:.2g} times shorter. "
+            'Pass boundary="free" to keep it.'
+        )

@@ -5,11 +5,13 @@ from scipy.sparse.linalg import spsolve
 
 import priorcond as pc
 
-from ..oracles import close, matern_precision
+from ..oracles import close, matern_precision, recorded
 
-SMALL = [(1,), (2,), (7,), (5, 5), (4, 9), (9, 1), (1, 6), (3, 4, 5)]
+SMALL = [(1,), (2,), (7,), (5, 5), (4, 9), (3, 4, 5)]
+thin = pytest.mark.filterwarnings("ignore:The grid is only")
 
 
+@thin
 @pytest.mark.parametrize(
     "shape", [*SMALL, (160, 160), (256, 3), (511, 4), (1215, 2), (1200, 2), (2, 1599, 2)]
 )
@@ -72,3 +74,33 @@ def test_matern_with_a_length_for_each_axis_and_either_boundary(shape, boundary,
     close(prior.variance, np.diag(C))
     draws = prior.sample(20_000, seed=0)
     close(draws.T @ draws / 20_000, C, 0.07)
+
+
+@pytest.mark.parametrize("boundary", ["zero", "free"])
+@pytest.mark.parametrize("shape", [(9, 1), (1, 6), (1, 8, 5), (8, 1, 5), (1, 7, 1)])
+def test_an_axis_of_one_cell_is_absent(shape, boundary):
+    lengths, kept = np.array([1.5, 6, 3])[: len(shape)], np.array(shape) > 1
+    prior = pc.matern_prior(shape, lengths, 2, boundary=boundary, mean=np.ones(shape))
+    flat = pc.matern_prior(np.array(shape)[kept], lengths[kept], 2, boundary=boundary)
+    close(prior.apply(np.eye(prior.n)), flat.apply(np.eye(prior.n)))
+
+
+def correlation_at_5_pixels(shape, **options):
+    prior, middle = pc.matern_prior(shape, 10, 2, **options), np.array(shape) // 2
+    i = np.ravel_multi_index(middle, shape)
+    return prior.apply(np.eye(1, prior.n, i))[i + 5] / np.sqrt(prior.variance[[i, i + 5]].prod())
+
+
+def test_a_thin_grid_is_reported_and_a_free_boundary_mends_it():
+    assert correlation_at_5_pixels((1, 64, 64)) == pytest.approx(0.82, abs=0.01)
+    with pytest.warns(UserWarning, match='3 cells thick.*boundary="free"'):
+        assert correlation_at_5_pixels((3, 64, 64)) < 0.1
+    assert correlation_at_5_pixels((3, 64, 64), boundary="free") > 0.8
+
+
+@pytest.mark.parametrize(
+    ("shape", "length"),
+    [((50, 50, 20), 10), ((64, 64), 1e200), ((8, 8), (900, 2)), ((3, 64, 64), (1, 10, 10))],
+)
+def test_slabs_and_squares_are_quiet(shape, length):
+    assert recorded(lambda: pc.matern_prior(shape, length))[1] == ""
