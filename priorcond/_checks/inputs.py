@@ -106,15 +106,29 @@ def is_flat(shape: tuple[int, ...]) -> bool:
 
 
 def vector(
-    value: Any, name: str, size: int | None = None, per: str = "", *, finite: bool = True
+    value: Any,
+    name: str,
+    size: int | None = None,
+    per: str = "",
+    *,
+    finite: bool = True,
+    several: str = "",
 ) -> Array:
-    """Return a flat array, given one that is flat, a row or a column."""
+    """Return a flat array, given one that is flat, a row or a column.
+
+    ``several`` is the advice for an array that holds several such vectors.
+    """
     array = real_array(value, name, finite=finite)
     if not is_flat(array.shape):
-        raise ValueError(
-            f"{name} must be a vector, but has shape {array.shape}. Flatten a sinogram or image "
-            f"in the order that A uses: {name}.ravel(), or {name}.ravel(order='F') for MATLAB's."
-        )
+        mend = f" It needs {size} entries, one per {per}." if size else ""
+        if array.size == size:
+            mend = (
+                f" Flatten a sinogram or image in the order that A uses: {name}.ravel(), or "
+                f"{name}.ravel(order='F') for MATLAB's."
+            )
+        elif size in array.shape:
+            mend += f" {several}"
+        raise ValueError(f"{name} must be a vector, but has shape {array.shape}.{mend}".strip())
     if size is not None and array.size != size:
         raise ValueError(f"{name} has length {array.size}, but needs {size}: one entry per {per}.")
     if array.size == 0:
@@ -153,6 +167,8 @@ def matrix(value: Any, name: str) -> Any:
 
 def number(value: Any, name: str) -> float:
     """Return one finite number, which may arrive as a 1 × 1 array."""
+    if isinstance(value, str):
+        raise ValueError(f"{name} must be a number, not the text {value!r}.")
     array = real_array(value, name)
     if array.size != 1:
         raise ValueError(f"{name} must be one number, but has shape {array.shape}.")
@@ -177,8 +193,15 @@ def squarable(value: Any, name: str) -> float:
 
 def per_axis(value: Any, name: str, axes: int) -> Array:
     """Return a positive number for each axis, given those or one for all."""
-    values = vector(value, name)
-    values = np.full(axes, values[0]) if values.size == 1 else vector(values, name, axes, "axis")
+    values = real_array(value, name)
+    if not is_flat(values.shape):
+        raise ValueError(
+            f"{name} must be one number, or one for each axis, but has shape {values.shape}. It "
+            "cannot turn or vary with the place. For that, give kernel_prior transformed points."
+        )
+    values = vector(
+        np.full(axes, values.item()) if values.size == 1 else values, name, axes, "axis"
+    )
     positive(values.min(), name)
     return values
 

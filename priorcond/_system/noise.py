@@ -96,16 +96,17 @@ def whitening(
 
 
 def _levels(value: Any, name: str, m: int) -> Array:
-    levels = inputs.vector(value, name, finite=False)
+    levels = inputs.real_array(value, name, finite=False)
+    several = "Columns share their noise: to give one its own, solve it by itself with pc.cgls."
+    levels = np.full(m, levels.item()) if levels.size == 1 else levels
+    levels = inputs.vector(levels, name, m, "datum", finite=False, several=several)
     if np.isnan(levels).any():
         raise ValueError(f"{name} has NaN or masked entries. To leave a datum out, give it inf.")
     if (levels <= 0).any():
         mend = f" {SMALL_LEVEL}" if levels.min() == 0 else ""
         raise ValueError(f"{name} must be positive, not {levels.min():g}.{mend}")
     _used(levels, name)
-    if levels.size == 1:
-        return np.full(m, levels[0])
-    return inputs.vector(levels, name, m, "datum", finite=False)
+    return levels
 
 
 def _used(levels: Array, name: str) -> Mask:

@@ -68,36 +68,44 @@ class System:
         """The F of Ã = W A F. It may take a factorisation of C, so it waits until it is needed."""
         return self.covariance.root
 
-    def vector(self, b: Any) -> Array:
+    def vector(self, b: Any, several: str = "Pass one column at a time.") -> Array:
         """Return the data as a batch of one, with zeros for those that are left out."""
-        values = inputs.vector(b, "b", self.data_count, "row of A", finite=False)
+        values = inputs.vector(b, "b", self.data_count, "row of A", finite=False, several=several)
         return self._cleaned(values[None], b, "b")
 
-    def columns(self, B: Any) -> Array:
+    def columns(self, B: Any, name: str) -> Array:
         """Return the same for the columns of B, as rows."""
-        values = inputs.real_array(B, "B", finite=False)
+        values = inputs.real_array(B, name, finite=False)
         if inputs.is_flat(values.shape) and values.size == self.data_count:
             values = values.reshape(-1, 1)
         if values.ndim != 2 or len(values) != self.data_count or values.size == 0:
             raise ValueError(
-                f"B has shape {values.shape}, but needs {self.data_count} rows, like A, "
+                f"{name} has shape {values.shape}, but needs {self.data_count} rows, like A, "
                 "and one column for each right-hand side."
             )
-        return self._cleaned(values.T, B, "B")
+        return self._cleaned(values.T, B, name)
 
     def _cleaned(self, rows: Array, given: Any, name: str) -> Array:
         labelling.agree(self._data_labels | {name: labelling.of_vector(given)})
         if not self.noise.used.all():
             rows = np.where(self.noise.used, rows, 0)
-        if not inputs.is_finite(rows):
-            fault = "masked entries" if inputs.has_mask(given) else "non-finite values (NaN or inf)"
+        if inputs.is_finite(rows):
+            return rows
+        fault = "masked entries" if inputs.has_mask(given) else "non-finite values (NaN or inf)"
+        if len(rows) > 1:
+            column, row = np.argwhere(~np.isfinite(rows))[0]
             raise ValueError(
-                f"{name} has {fault}. To leave those data out, give them noise_std=inf (or inf on "
-                "the diagonal of noise_cov), and the others their true level. If that is unknown, "
-                "fit it with pc.calibrate(A, b, relative_noise=np.where(ok, 1, np.inf)), where ok "
-                "marks the good data."
+                f"{name} has {fault}, the first in row {row} of column {column}. Columns share "
+                "their noise, so a row can be left out only of all: with σ for the level, use "
+                f"noise_std=np.where(np.isfinite(np.ma.filled({name}, np.nan)).all(axis=1), σ, "
+                "np.inf). Or take the columns with gaps out, and solve each by itself."
             )
-        return rows
+        raise ValueError(
+            f"{name} has {fault}. To leave those data out, give them noise_std=inf (or inf on "
+            "the diagonal of noise_cov), and the others their true level. If that is unknown, "
+            "fit it with pc.calibrate(A, b, relative_noise=np.where(ok, 1, np.inf)), where ok "
+            "marks the good data."
+        )
 
     def start(self, data: Array) -> tuple[Array, Array]:
         """Return the starting point and its whitened misfit to each row. One may serve all."""

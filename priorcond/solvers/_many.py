@@ -91,7 +91,7 @@ def cgls_many(
     """
     system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
-    start, data = system.start(system.columns(B))
+    start, data = system.start(system.columns(B, "B"))
     T = len(data)
     found: dict[int, Result] = {}
 

@@ -95,7 +95,8 @@ def cgls(
         raise TypeError(f"callback must be a function of the iterate, not {callback!r}.")
     system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
-    (start,), data = system.start(system.vector(b))
+    several = "For one set of data in each column, use pc.cgls_many."
+    (start,), data = system.start(system.vector(b, several))
     iterates = [start.copy()]
 
     with bar(progress, None if maxiter is None else rule.maxiter, "step") as advance:

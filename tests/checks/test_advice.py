@@ -1,0 +1,62 @@
+"""A message leads somewhere: following it gives the right answer."""
+
+import re
+
+import numpy as np
+import pytest
+import scipy.linalg as la
+
+import priorcond as pc
+
+from ..oracles import close
+
+A = np.random.default_rng(0).standard_normal((6, 9))
+B = A @ np.random.default_rng(1).standard_normal((9, 4))
+
+
+def refusal(call, *arguments, **options):
+    with pytest.raises(ValueError) as caught:
+        call(*arguments, **options)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("data", [B, B.T])
+def test_many_columns_are_sent_to_what_takes_them(data):
+    for call, advice in [(pc.cgls, "pc.cgls_many"), (pc.calibrate, "one column at a time")]:
+        text = refusal(call, A, data, noise_std=1)
+        assert advice in text
+        assert "ravel" not in text
+
+
+def test_only_an_array_of_the_right_size_is_told_to_ravel():
+    assert "noise_std.ravel()" in refusal(pc.cgls, A, B[:, 0], noise_std=np.ones((2, 3)))
+    for text in [
+        refusal(pc.cgls, A, np.ones((2, 2))),
+        refusal(pc.cgls_many, A, B, noise_std=np.ones(B.shape)),
+        refusal(pc.matern_prior, (4, 4), np.eye(2) + 1),
+        refusal(pc.kernel_prior, A.T, np.eye(6) + 1),
+        refusal(pc.matern_prior, np.ones((4, 4)), 2),
+    ]:
+        assert "shape" in text
+        assert "ravel" not in text
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_the_advice_for_a_gap_in_one_column_leaves_its_row_out(masked):
+    gap = np.outer(np.arange(6) == 4, np.arange(4) == 2)
+    holed = np.ma.array(B, mask=gap) if masked else np.where(gap, np.nan, B)
+    text = refusal(pc.cgls_many, A, holed, noise_std=1e-9)
+    assert "row 4 of column 2" in text
+    (formula,) = re.findall(r"noise_std=(.*np\.inf\))", text)
+    levels = eval(formula, {"np": np, "B": holed, "σ": 1e-9})
+    expected = la.pinv(np.delete(A, 4, axis=0)) @ np.delete(B, 4, axis=0)
+    close(pc.cgls_many(A, holed, noise_std=levels).x, expected, 1e-8)
+
+
+def test_fortran_order_is_the_reversed_shape_and_lengths():
+    assert "reverse the shape and the lengths" in refusal(pc.matern_prior, (3, 5), 2, order="F")
+    assert "file" not in refusal(pc.cgls, A, B[:, 0], tau="auto")
+    image = np.arange(15.0).reshape(3, 5)
+    by_rows = pc.matern_prior((3, 5), (1, 4)).apply(image.ravel()).reshape(3, 5)
+    by_columns = pc.matern_prior((5, 3), (4, 1)).apply(image.ravel("F"))
+    close(by_columns, by_rows.ravel("F"))
