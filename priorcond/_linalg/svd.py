@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import scipy.linalg as la
 from scipy.linalg.lapack import dgejsv
 
@@ -24,8 +25,9 @@ def svd(M: Array) -> SVD:
         Vt, s, Ut = svd(M.T)
         return SVD(Ut, s, Vt)
     if M.shape[1] <= JACOBI_LIMIT and M.any():
-        s, U, V, work, _, info = dgejsv(M, joba=2, jobu=0, jobv=0, jobr=1, jobt=0, jobp=0)
+        order = np.argsort(-abs(M).max(axis=1))  # LAPACK would take m² operations for this
+        s, U, V, work, _, info = dgejsv(M[order], joba=0, jobu=0, jobv=0, jobr=1, jobt=0, jobp=0)
         if info == 0:
-            return SVD(U.T, s * (work[0] / work[1]), V.T)
+            return SVD(U[np.argsort(order)].T, s * (work[0] / work[1]), V.T)
     U, s, Vt = la.svd(M, full_matrices=False)
     return SVD(U.T, s, Vt)
