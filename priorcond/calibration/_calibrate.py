@@ -50,6 +50,8 @@ class Calibration:
         The prior with covariance scale² C.
     log_evidence : float
         log p(b) at these values. It compares models on the same data, with the same ``free``.
+    noise_level : float or None
+        The fitted σ as one number, also with ``relative_noise``. It is None if the noise was given.
 
     Examples
     --------
@@ -63,9 +65,12 @@ class Calibration:
     scale: float
     prior: Prior
     log_evidence: float
+    noise_level: float | None = None
 
     def __repr__(self) -> str:
         noise = f"noise_std={self.noise_std:.3g}, " if isinstance(self.noise_std, float) else ""
+        if self.noise_level is not None:
+            noise = f"noise_level={self.noise_level:.3g}, "
         return f"<Calibration: {noise}scale={self.scale:.3g}, log_evidence={self.log_evidence:.1f}>"
 
 
@@ -85,6 +90,9 @@ def calibrate(
 
     Given the noise, only the scale is fitted. The result is exact up to 3000 data or unknowns, and
     comes from Lanczos quadrature beyond.
+
+    An error in the model that A can explain passes for signal, and inflates the scale in silence.
+    So compare ``np.sqrt(fit.prior.variance)`` with what you know of the size of x.
 
     Parameters
     ----------
@@ -119,7 +127,7 @@ def calibrate(
     -----
     AccuracyWarning
         If the data cannot tell noise from signal or are repeated, if what is left as noise has
-        structure, or if rounding hides the noise.
+        structure, if they scatter far more than the noise given, or if rounding hides the noise.
 
     Examples
     --------
@@ -147,13 +155,20 @@ def calibrate(
         warn(complaint.format(noise=noise, scale=scale), AccuracyWarning)
 
     log_evidence = system.log_det() - system.m * np.log(unit) - fit.deviance / 2
-    used = _as_given(noise_std) if system.has_noise else noise
+    used, level = (_as_given(noise_std), None) if system.has_noise else (noise, noise)
     if relative_noise is not None:
         used = np.full(system.data_count, noise) * _as_given(relative_noise)
-    return Calibration(used, scale, system.prior.weighted(scale), float(log_evidence))
+    return Calibration(used, scale, system.prior.weighted(scale), float(log_evidence), level)
 
 
 def _complaint(system: System, b: Array, fit: Fit) -> str:
+    if fit.scatter:
+        return (
+            f"The data scatter {fit.scatter:.3g} times as much as the noise given, so the scale "
+            "{scale:.3g} may be fitted to noise, and error bars will be too narrow. Either that "
+            "level is too low, or the prior is too smooth. To fit the level, pass noise_std as "
+            f"relative_noise instead, or multiply noise_cov by {fit.scatter**2:.3g}."
+        )
     if fit.doubt == "noise" and (pairs := repeats(system, b)).size:
         return (
             f"The data are repeated: rows {pairs[0, 0]} and {pairs[0, 1]} of A and b are the same "

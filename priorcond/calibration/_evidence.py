@@ -7,7 +7,7 @@ Whitened data d are distributed as N(0, σ²(I + r G)), where G = A C Aᵀ and r
 Both terms with G are sums over its eigenvalues. For a given r, the best σ² is dᵀ(I + r G)⁻¹d / m.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from .._checks.inputs import Array
 
 # Differences in −2 log p: none to speak of; one standard error; and a one-sided test at 5 %.
 FLAT, ONE_ERROR, SIGNIFICANT = 0.01, 1.0, 2.7
+# A given level is belied if the data choose over twice as much, and that gains 10 in log p.
+TOO_LOW, DECISIVE = 2, 20
 TENFOLD = np.log(100)  # in log r: a noise level, or a scale, that is ten times smaller
 TRUSTED = 0.01  # an unresolved eigenvalue may add this share to the noise variance
 GRID_STEP = 0.25  # in log r; the function has no feature narrower than about 1
@@ -38,6 +40,7 @@ class Fit(NamedTuple):
     doubt: str
     resolved: bool  # whether the noise stands above the rounding errors of G
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
+    scatter: float = 0  # the level that the data would choose, if it belies the one given
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,12 @@ class Evidence:
         variance, deviance = self._terms(t)
         scale = np.sqrt(variance * np.exp(t) / self.largest)
         resolved = bool(np.exp(t) * self.resolution <= TRUSTED)
-        return Fit(float(np.sqrt(variance)), float(scale), float(deviance), doubt, resolved)
+        fit = Fit(float(np.sqrt(variance)), float(scale), float(deviance), doubt, resolved)
+        if self.noise_is_known:
+            free = replace(self, noise_is_known=False).fit()
+            if free.noise > TOO_LOW and deviance - free.deviance > DECISIVE:
+                return fit._replace(scatter=free.noise)
+        return fit
 
     def _off_the_boundary(self, path: Array, values: Array, level: float) -> float:
         """The likeliest value is zero, which nothing accepts. Go one standard error from it."""

@@ -4,12 +4,15 @@ import numpy as np
 
 from .._checks.inputs import SURELY_ZERO, Array
 from .._system.problem import System
-from ..operators import blocks
 
 # Measured noise correlates by 0.2 to 0.4 between neighbours, and a missed signal by 0.9.
 STRUCTURE = 0.5
 STANDARD_ERRORS = 6  # with few data, a correlation must also be this far from chance
-SAMPLE = 1000  # pairs of neighbours
+SAMPLE = 1000  # pairs of neighbours, which give the correlation to about 0.03
+PROJECTIONS = 8  # enough to tell places apart in three dimensions
+# Neighbours are close in every projection. So the data are sorted by one, and searched this far to
+# each side, or as far as there are unknowns, which keeps the search cheaper than the fit.
+REACH = 500
 
 
 def structure(system: System, residual: Array) -> float:
@@ -19,15 +22,18 @@ def structure(system: System, residual: Array) -> float:
     So the order of the data plays no part.
     """
     rng = np.random.default_rng(0)
-    rows = system.A.forward(system.lift(rng.standard_normal((8, system.m)))).T
-    rows = rows / (abs(rows).max() or 1)
-    rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), np.finfo(float).tiny)
-    some = rng.permutation(system.m)[:SAMPLE]
-    neighbours = np.empty_like(some)
-    for block in blocks(some.size, system.m):
-        likeness = rows[some[block]] @ rows.T
-        likeness[np.arange(len(likeness)), some[block]] = -np.inf
-        neighbours[block] = likeness.argmax(axis=1)
+    marks = system.A.forward(system.lift(rng.uniform(-1, 1, (PROJECTIONS, system.m))))
+    marks /= abs(marks).max() or 1
+    marks /= np.maximum(np.sqrt(np.einsum("ij,ij->j", marks, marks)), np.finfo(float).tiny)
+    order = np.argsort(marks[0])
+    marks, residual = marks[:, order], residual[order]
+    some, reach = rng.choice(system.m, min(system.m, SAMPLE), replace=False), max(REACH, system.n)
+    neighbours = []
+    for i in some:
+        first = max(i - reach, 0)
+        likeness = marks[:, i] @ marks[:, first : i + reach + 1]
+        likeness[i - first] = -np.inf
+        neighbours.append(first + likeness.argmax())
     u, v = residual[some], residual[neighbours]
     correlation = float(u @ v / (np.linalg.norm(u) * np.linalg.norm(v) or 1))
     return correlation if correlation > max(STRUCTURE, STANDARD_ERRORS / np.sqrt(some.size)) else 0

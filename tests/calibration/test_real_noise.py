@@ -104,3 +104,42 @@ def test_correlated_noise_is_reported_until_it_is_given(rng, monkeypatch, larges
     with pytest.warns(pc.AccuracyWarning, match="structure.*noise_cov"):
         pc.calibrate(np.eye(500), b, prior=prior)
     assert 0.3 < pc.calibrate(np.eye(500), b, prior=prior, noise_cov=cov).scale < 3
+
+
+@pytest.mark.parametrize("largest_exact", [0, 3000])
+@pytest.mark.parametrize("form", ["noise_std", "noise_cov"])
+def test_a_level_that_the_data_belie_is_reported_and_the_advice_fits_it(
+    rng, monkeypatch, largest_exact, form
+):
+    monkeypatch.setattr(accuracy, "LARGE", largest_exact)
+    t, A = np.linspace(0, 1, 500), np.eye(500)
+    b, prior = np.sin(6 * t) + 0.1 * rng.standard_normal(500), pc.kernel_prior(t, 0.3)
+    stated = {"noise_std": 0.01, "noise_cov": 1e-4 * A}[form]
+    fit, text = recorded(lambda: pc.calibrate(A, b, prior=prior, **{form: stated}))
+    assert re.search("too low, or the prior is too smooth.*relative_noise", text)
+    assert (fit.scale > 10, fit.noise_level) == (True, None)
+    if form == "noise_std":
+        fit = pc.calibrate(A, b, prior=prior, relative_noise=stated)
+        assert fit.noise_level == pytest.approx(10, rel=0.1)
+        assert f"noise_level={fit.noise_level:.3g}" in repr(fit)
+        noise = {form: fit.noise_std}
+    else:
+        noise = {form: stated * float(re.search(r"noise_cov by ([\d.]*\d)", text)[1])}
+        fit = pc.calibrate(A, b, prior=prior, **noise)
+    post = pc.posterior(A, b, prior=fit.prior, **noise)
+    assert np.mean(abs(post.mean - np.sin(6 * t)) < 1.96 * post.std) > 0.85
+
+
+@pytest.mark.parametrize("share", [0.6, 1, 10])
+def test_a_level_that_is_roughly_right_or_too_high_is_not_belied(share):
+    for A, _, b, sigma in classic.runs(seeds=3):
+        _, text = recorded(lambda A=A, b=b, s=share * sigma: pc.calibrate(A, b, noise_std=s))
+        assert "scatter" not in text
+
+
+def test_neighbours_are_found_among_many_data(rng):
+    t = rng.permutation(np.linspace(-1, 1, 200_000))
+    A, noise = np.vander(t, 5), rng.standard_normal(t.size)
+    assert pc.calibrate(A, t + noise).noise_level == pytest.approx(1, rel=0.01)
+    with pytest.warns(pc.AccuracyWarning, match="structure"):  # a cycle of 40 readings
+        pc.calibrate(A, t + np.sin(2 * np.pi * t * 2500) + 0.3 * noise)
