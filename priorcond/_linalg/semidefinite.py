@@ -45,7 +45,7 @@ class Eigen:
         return self.gap(self.rank) >= max(CLEAR_GAP, CLEAR_GAP * before / 3)
 
     @property
-    def doubt(self) -> float:
+    def error(self) -> float:
         """How far the small eigenvalues may be off, judging by the negative ones."""
         return float(max(-self.values[-1], EPS * self.values[0]))
 

@@ -78,9 +78,11 @@ def most_accurate(
     return min(reversed(found), key=lambda estimate: estimate.error)._replace(refusal=refusal)
 
 
-def doubts(C: Covariance) -> Array:
+def rounding_errors(C: Covariance) -> Array:
     """Return a few rows ξ, such that Σ ξ ξᵀ is as large as the rounding errors of C."""
-    return C.doubt(np.random.default_rng(0).standard_normal((PROBES, C.n))) / np.sqrt(PROBES)
+    return C.rounding_error(np.random.default_rng(0).standard_normal((PROBES, C.n))) / np.sqrt(
+        PROBES
+    )
 
 
 def twin_of(system: System, what: str) -> System:
@@ -89,7 +91,7 @@ def twin_of(system: System, what: str) -> System:
     A = A * (1 + NOISE * np.random.default_rng(0).standard_normal(A.shape))
     twin = copy(system)
     twin.set_up(from_matrix(A), C, None if Z is None else RESCALE * Z)
-    twin.root = beside(twin.covariance.root, from_matrix(doubts(twin.covariance).T))
+    twin.root = beside(twin.covariance.root, from_matrix(rounding_errors(twin.covariance).T))
     return twin
 
 

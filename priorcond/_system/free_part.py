@@ -24,7 +24,7 @@ class FreePart:
         AZ = A.forward(Z.T).T
         _check_determined(A, Z, AZ)
         self._qr = SortedQR(AZ)
-        self.root = Z @ self._qr.solve(np.eye(self._k)).T  # Z R⁻¹: the spread that noise gives
+        self.root = Z @ self._qr.solve(np.eye(self._k)).T  # Z R⁻¹: a root of their covariance
         self._QtA = A.adjoint(self._qr.rotate_back(np.eye(self._k, m)))
         self.log_det = self._qr.log_det
         # With as many directions as data nothing is left, and one zero stands for that.

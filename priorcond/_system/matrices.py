@@ -30,10 +30,10 @@ def gram(system: System, what: str) -> Array:
     return G
 
 
-def gram_energy(system: System, rows: Array) -> Array:
+def rayleigh_quotients(system: System, rows: Array) -> Array:
     """Return vᵀG v for each row v, from fresh products and not from the stored matrix."""
     if system.m <= system.n:
-        return system.covariance.energy(system.A.adjoint(rows))[1]
+        return system.covariance.times_with_variance(system.A.adjoint(rows))[1]
     images = system.A.forward(system.root.forward(rows))
     return dot(images, images)
 

@@ -147,7 +147,7 @@ def _on_the_range(cov: Array, eigen: Eigen, rank: int | None) -> Array:
         rank = eigen.rank
         _review(eigen)
     else:
-        _check_rank(rank, (eigen.values > 4 * eigen.doubt).sum())
+        _check_rank(rank, (eigen.values > 4 * eigen.error).sum())
         if eigen.gap(rank) < CLEAR_GAP:  # no subspace stands out: take the principal components
             values, vectors = la.eigh(cov, subset_by_index=(len(cov) - rank, len(cov) - 1))
             if values[0] > len(cov) * inputs.EPS * values[-1]:

@@ -120,8 +120,8 @@ class System:
             return 0.0, whitened
         return self.free.fit(whitened), self.free.complement.forward(whitened)
 
-    def lift(self, y: Array) -> Array:
-        """Return C Aᵀ y for each row y."""
+    def cross_covariance(self, y: Array) -> Array:
+        """Multiply each row by C Aᵀ, the covariance of x with the data."""
         if self.covariance.diagonal is None:
             return self.covariance.times(self.A.adjoint(y))
         x = self.A.adjoint(y)

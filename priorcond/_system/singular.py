@@ -10,7 +10,7 @@ from .._checks.warning import ACCURACY, AccuracyWarning, warn
 from .._linalg.svd import svd
 from ..operators import Operator, blocks, from_matrix
 from .accuracy import Estimate, difference, most_accurate, twin_of
-from .matrices import dense, gram, gram_energy
+from .matrices import dense, gram, rayleigh_quotients
 from .problem import System
 
 MARGIN = 100  # an eigenvalue or singular value counts from this many rounding errors upwards
@@ -38,7 +38,7 @@ def by_gram(system: System, what: str) -> Singular:
     count = int((values > resolution * values[0]).sum())
     noise, least, dropped = 10 * system.eps * values[0], values[max(count - 1, 0)], vectors[count:]
     complete = noise <= ACCURACY * least and all(  # are those dropped zero, as for repeated rows?
-        (least * gram_energy(system, dropped[block]) <= (10 * noise) ** 2).all()
+        (least * rayleigh_quotients(system, dropped[block]) <= (10 * noise) ** 2).all()
         for block in blocks(len(dropped), max(system.m, system.n))
     )
     values, Ut = values[:count], from_matrix(vectors[:count].copy())

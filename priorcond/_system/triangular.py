@@ -6,7 +6,7 @@ import scipy.linalg as la
 from .._checks import memory
 from .._checks.inputs import Array
 from .._linalg.qr import SortedQR
-from .accuracy import PROBES, SAFETY, Unavailable, doubts
+from .accuracy import PROBES, SAFETY, Unavailable, rounding_errors
 from .matrices import dense, gram
 from .problem import System
 
@@ -38,9 +38,11 @@ class Cholesky:
     def _measured_error(self, system: System) -> float:
         """Compare L⁻¹(I + G)L⁻ᵀ with I by fresh products, and add what C's rounding can do."""
         A, white = system.A, np.random.default_rng(0).standard_normal((PROBES, len(self._L)))
-        v, seen = self.upper(white), A.forward(doubts(system.covariance))
+        v, seen = self.upper(white), A.forward(rounding_errors(system.covariance))
         if system.m <= system.n:
-            Gv = A.forward(system.covariance.energy(A.adjoint(v))[0])  # which refuses a negative C
+            Gv = A.forward(
+                system.covariance.times_with_variance(A.adjoint(v))[0]
+            )  # which refuses a negative C
             moved = la.norm(self.lower(seen)) ** 2
         else:
             M = A @ system.root

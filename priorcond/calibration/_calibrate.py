@@ -22,7 +22,7 @@ from ._whiteness import repeats, structure
 # In operations. An SVD is worth a second on a suspicion, and a minute if the fit needs it.
 QUICK_SVD, SLOW_SVD = 2e9, 5e10
 
-DOUBTS = {
+UNDETERMINED = {
     "noise": (
         "The data cannot tell noise from signal: a noise level far below {noise:.3g} explains "
         "them about as well. That happens when data are few and A is well conditioned, or nearly "
@@ -169,14 +169,14 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
             "level is too low, or the prior is too smooth. To fit the level, pass noise_std as "
             f"relative_noise instead, or multiply noise_cov by {fit.scatter**2:.3g}."
         )
-    if fit.doubt == "noise" and (pairs := repeats(system, b)).size:
+    if fit.undetermined == "noise" and (pairs := repeats(system, b)).size:
         return (
             f"The data are repeated: rows {pairs[0, 0]} and {pairs[0, 1]} of A and b are the same "
             f"(repeats in all: {len(pairs)}). Readings that agree exactly pass for free of noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    if fit.doubt:
-        return DOUBTS[fit.doubt]
+    if fit.undetermined:
+        return UNDETERMINED[fit.undetermined]
     if fit.structure:
         return (
             "What calibrate takes for noise has structure: neighbours correlate at "

@@ -32,12 +32,12 @@ class Measure(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """An estimate. ``doubt`` names what the data cannot tell from zero, if anything."""
+    """An estimate. ``undetermined`` names what the data cannot tell from zero, if anything."""
 
     noise: float
     scale: float
     deviance: float  # −2 log p(d)
-    doubt: str
+    undetermined: str
     resolved: bool  # whether the noise stands above the rounding errors of G
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
     scatter: float = 0  # the level that the data would choose, if it belies the one given
@@ -85,16 +85,16 @@ class Evidence:
         rises = {"signal": self.deviance(t - TENFOLD) - least}
         if not self.noise_is_known:
             rises = {"noise": self.deviance(t + TENFOLD) - least} | rises
-        doubt = next((name for name, rise in rises.items() if rise < SIGNIFICANT), "")
+        undetermined = next((name for name, rise in rises.items() if rise < SIGNIFICANT), "")
         if values.max() < least + SIGNIFICANT and not self.noise_is_known:
-            doubt = "noise"
-        if doubt and min(rises.values()) < FLAT:
+            undetermined = "noise"
+        if undetermined and min(rises.values()) < FLAT:
             towards = -1 if min(rises, key=rises.__getitem__) == "noise" else 1
             t = self._off_the_boundary(grid[i::towards], values[i::towards], least + ONE_ERROR)
         variance, deviance = self._terms(t)
         scale = np.sqrt(variance * np.exp(t) / self.largest)
         resolved = bool(np.exp(t) * self.resolution <= TRUSTED)
-        fit = Fit(float(np.sqrt(variance)), float(scale), float(deviance), doubt, resolved)
+        fit = Fit(float(np.sqrt(variance)), float(scale), float(deviance), undetermined, resolved)
         if self.noise_is_known:
             free = replace(self, noise_is_known=False).fit()
             if free.noise > TOO_LOW and deviance - free.deviance > DECISIVE:

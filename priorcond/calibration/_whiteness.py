@@ -22,7 +22,7 @@ def structure(system: System, residual: Array) -> float:
     So the order of the data plays no part.
     """
     rng = np.random.default_rng(0)
-    marks = system.A.forward(system.lift(rng.uniform(-1, 1, (PROJECTIONS, system.m))))
+    marks = system.A.forward(system.cross_covariance(rng.uniform(-1, 1, (PROJECTIONS, system.m))))
     marks /= abs(marks).max() or 1
     marks /= np.maximum(np.sqrt(np.einsum("ij,ij->j", marks, marks)), np.finfo(float).tiny)
     order = np.argsort(marks[0])

@@ -9,7 +9,7 @@ from .. import priors
 from .._checks import inputs, labelling
 from .._checks.inputs import EPS, Array
 from .._checks.warning import check_accuracy
-from .._system.accuracy import SAFETY, doubts
+from .._system.accuracy import SAFETY, rounding_errors
 from .._system.problem import System
 from .._system.singular import singular_twins
 from ..operators import Operator, as_operator, blocks
@@ -105,7 +105,7 @@ def c_cosines(A: Any, prior: Prior | None) -> Array:
     labelling.agree(
         {"A's columns": labelling.along(A, 1), "the prior": getattr(prior, "labels", None)}
     )
-    error = la.norm(C.inverse_root.forward(doubts(C))) ** 2  # which refuses a singular C
+    error = la.norm(C.inverse_root.forward(rounding_errors(C))) ** 2  # which refuses a singular C
     Qt, other = _row_spaces(operator, "c_cosines")
     r, n = Qt.shape
     if r in (0, n):

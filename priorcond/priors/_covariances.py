@@ -39,8 +39,8 @@ class Covariance(ABC):
     def inverse_root(self) -> Operator:
         """The paper's B, which is F⁻¹. A singular C raises ``ValueError``."""
 
-    def energy(self, u: Array) -> tuple[Array, Array]:
-        """Return C u and uᵀC u for each row."""
+    def times_with_variance(self, u: Array) -> tuple[Array, Array]:
+        """Return C u, and the variance uᵀC u of uᵀx, for each row u."""
         z = self.times(u)
         return z, np.maximum(dot(u, z), 0)
 
@@ -48,7 +48,7 @@ class Covariance(ABC):
         """Return the diagonal of C. Unless the form gives it, this takes n products."""
         return np.concatenate([dot(e, self.times(e)) for _, e in unit_vectors(self.n, self.n)])
 
-    def doubt(self, white: Array) -> Array:
+    def rounding_error(self, white: Array) -> Array:
         """Map white noise to draws of the part of C that rounding leaves undetermined."""
         return np.zeros(white.shape)
 
@@ -116,7 +116,7 @@ class Precision(Covariance):
     def penalty(self) -> Penalty:
         return Penalty(identity(self.n), self._B, self)
 
-    def doubt(self, white: Array) -> Array:
+    def rounding_error(self, white: Array) -> Array:
         """L Lᵀ is K + δK, which changes C by C δK C. Errors of either sign partly cancel."""
         return self._solve(np.sqrt(EPS * self._diagonal / np.sqrt(self.n)) * white)
 
@@ -162,12 +162,12 @@ class Transformed(Covariance):
     def times(self, rows: Array) -> Array:
         return self._E.forward(self._C.times(self._E.adjoint(rows)))
 
-    def energy(self, u: Array) -> tuple[Array, Array]:
-        z, energy = self._C.energy(self._E.adjoint(u))
-        return self._E.forward(z), energy
+    def times_with_variance(self, u: Array) -> tuple[Array, Array]:
+        z, variance = self._C.times_with_variance(self._E.adjoint(u))
+        return self._E.forward(z), variance
 
-    def doubt(self, white: Array) -> Array:
-        return self._E.forward(self._C.doubt(white))
+    def rounding_error(self, white: Array) -> Array:
+        return self._E.forward(self._C.rounding_error(white))
 
     def penalty(self) -> Penalty | None:
         inner = self._C.penalty()

@@ -30,7 +30,7 @@ def checked(C: Operator) -> "GivenCovariance":
     if eigen.rank_is_clear:
         F = eigen.root()
         return GivenCovariance(from_matrix(F @ F.T), EPS)
-    return GivenCovariance(from_matrix(M), max(eps, eigen.doubt / eigen.values[0]))
+    return GivenCovariance(from_matrix(M), max(eps, eigen.error / eigen.values[0]))
 
 
 class GivenCovariance(Covariance):
@@ -42,28 +42,28 @@ class GivenCovariance(Covariance):
         for _ in range(3):  # the power method, for the size of C's rounding errors
             u = C.forward(u / (np.linalg.norm(u) or 1))
             self._norm = float(np.linalg.norm(u))
-        self.energy(u / (self._norm or 1))
+        self.times_with_variance(u / (self._norm or 1))
 
     def times(self, rows: Array) -> Array:
         return self._C.forward(rows)
 
-    def energy(self, u: Array) -> tuple[Array, Array]:
-        """Return zero energy for a u that lies in the null space of C, up to rounding."""
+    def times_with_variance(self, u: Array) -> tuple[Array, Array]:
+        """Return zero variance for a u that lies in the null space of C, up to rounding."""
         z = self.times(u)
-        energy, doubt = dot(u, z), 100 * self.eps ** (2 / 3) * self._norm * dot(u, u)
-        if (energy < -doubt).any():
+        variance, allowed = dot(u, z), 100 * self.eps ** (2 / 3) * self._norm * dot(u, u)
+        if (variance < -allowed).any():
             raise ValueError(
                 "C is indefinite: uᵀCu < 0 for some u. A covariance must be positive semidefinite."
             )
-        if (energy < doubt).any():
+        if (variance < allowed).any():
             C = self._C.matrix
             if C is None:  # gauge |C| |u| by random signs, and the error by rounding differently
                 mixed = self.times(u * np.random.default_rng(0).standard_normal(self.n))
                 error = 10 * (self.eps * abs(mixed) + abs(z - self.times(3 * u) / 3))
             else:
                 error = self.eps * (abs(C) @ abs(u).T).T
-            energy[energy <= dot(abs(u), error)] = 0
-        return z, energy
+            variance[variance <= dot(abs(u), error)] = 0
+        return z, variance
 
     def variances(self) -> Array:
         C = self._C.matrix
@@ -72,7 +72,7 @@ class GivenCovariance(Covariance):
     def penalty(self) -> None:
         return None
 
-    def doubt(self, white: Array) -> Array:
+    def rounding_error(self, white: Array) -> Array:
         """Each entry is off by eps of the variances. For an operator, row norms stand for those."""
         sizes = (
             np.linalg.norm(self.times(white), axis=0)

@@ -125,8 +125,12 @@ class _Kernel(Covariance):
             result[:, block] = rows[:, needed] @ self._entries(needed, block)
         return result
 
-    def energy(self, u: Array) -> tuple[Array, Array]:
-        return self._stored.energy(u) if self._storing_pays(u) else super().energy(u)
+    def times_with_variance(self, u: Array) -> tuple[Array, Array]:
+        return (
+            self._stored.times_with_variance(u)
+            if self._storing_pays(u)
+            else super().times_with_variance(u)
+        )
 
     def variances(self) -> Array:
         return np.full(self.n, self._variance)
@@ -134,7 +138,7 @@ class _Kernel(Covariance):
     def penalty(self) -> None:
         return None
 
-    def doubt(self, white: Array) -> Array:
+    def rounding_error(self, white: Array) -> Array:
         return np.sqrt(EPS * np.sqrt(self.n) * self._variance) * white
 
     @property

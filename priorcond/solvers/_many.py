@@ -101,7 +101,7 @@ def cgls_many(
             for j, result in _through_gram(system, data, rule):
                 y[j], found[j] = result.x, result
                 advance(1)
-            x = system.lift(y)
+            x = system.cross_covariance(y)
         else:
             x = np.empty((T, system.n))
         left = [j for j in range(T) if j not in found]

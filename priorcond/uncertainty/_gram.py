@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks.inputs import Array
-from .._system.accuracy import SAFETY, Estimate, doubts
+from .._system.accuracy import SAFETY, Estimate, rounding_errors
 from .._system.problem import System
 from .._system.triangular import Cholesky
 from ..operators import dot, identity
@@ -44,11 +44,13 @@ class WideRoute(RefinedRoute):
 
     def solve(self, residual: Array, size: float | None) -> tuple[Array, float]:
         y = self._H.inverse(residual)
-        return np.hstack([self.system.lift(y), y]), 0.0
+        return np.hstack([self.system.cross_covariance(y), y]), 0.0
 
     def std(self) -> Estimate:
         system, free = self.system, _variances.of_free_fit(self.system)
-        variance, terms = _variances.by_subtraction(system, lambda u: system.lift(self._H.upper(u)))
+        variance, terms = _variances.by_subtraction(
+            system, lambda u: system.cross_covariance(self._H.upper(u))
+        )
         error = self.doubt * terms
         redone = np.flatnonzero(error > 2 * GOAL * variance)
         if self.doubt < 1 and 0 < redone.size <= max(REDONE_PER_DATUM * system.m, LEAST_REDONE):
@@ -68,5 +70,5 @@ class WideRoute(RefinedRoute):
         A, C = self.system.A, self.system.covariance
         z = self._H.inverse(A.forward(C.times(units)))
         u = units - A.adjoint(z)
-        moved = u @ doubts(C).T
+        moved = u @ rounding_errors(C).T
         return np.array([dot(u, C.times(u)) + dot(z, z), SAFETY * dot(moved, moved)])

@@ -39,7 +39,7 @@ class Priorconditioned(DataForm):
         self.spread = spread
 
     def _gradient(self, d: Array) -> tuple[Array, Array]:
-        z, gamma = self.system.covariance.energy(self.system.A.adjoint(d))
+        z, gamma = self.system.covariance.times_with_variance(self.system.A.adjoint(d))
         return np.hstack([z, d]), gamma + dot(d, d)
 
     def states(self, b: Array) -> Iterator[State]:
@@ -92,7 +92,7 @@ class Plain(StackedForm):
         trace, length = 0.0, 1.0  # the length is ‖p‖² / γ
         for k, step in enumerate(islice(run, STACKED_STEPS)):
             if k % FRESH_BOUND == 0:
-                ratio = self._C.energy(r)[1][0] / (gamma[0] or 1)
+                ratio = self._C.times_with_variance(r)[1][0] / (gamma[0] or 1)
             trace, length = trace + step.alpha[0] * length, 1 + step.beta[0] * length
             state = State(step.x, np.sqrt(ratio * gamma[0]), self.spread, step.discrepancy[0])
             if step.converged[0]:
@@ -118,5 +118,5 @@ def largest_std(system: System) -> float:
     z = system.A.adjoint(np.random.default_rng(0).standard_normal((1, system.m)))
     touched = z != 0
     for _ in range(3):
-        z, energy = system.covariance.energy(touched * z / (norm(z) or 1))
+        z, energy = system.covariance.times_with_variance(touched * z / (norm(z) or 1))
     return float(np.sqrt(SAFETY / (energy[0] or 1)) * norm(z))
