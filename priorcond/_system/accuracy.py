@@ -78,6 +78,16 @@ def most_accurate(
     return min(reversed(found), key=lambda estimate: estimate.error)._replace(refusal=refusal)
 
 
+def is_small(m: int, n: int) -> bool:
+    """Tell whether even a factorisation of the dense Ã takes no time to speak of."""
+    return max(m, n) * n * n <= SMALL
+
+
+def is_large(m: int, n: int) -> bool:
+    """Tell whether iteration is likely to be quicker than any matrix."""
+    return min(m, n) > LARGE
+
+
 def rounding_errors(C: Covariance) -> Array:
     """Return a few rows ξ, such that Σ ξ ξᵀ is as large as the rounding errors of C."""
     return C.rounding_error(np.random.default_rng(0).standard_normal((PROBES, C.n))) / np.sqrt(

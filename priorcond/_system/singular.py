@@ -6,10 +6,11 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks.inputs import Array
+from .._checks.memory import TooLargeError
 from .._checks.warning import ACCURACY, AccuracyWarning, warn
 from .._linalg.svd import svd
 from ..operators import Operator, blocks, from_matrix
-from .accuracy import Estimate, difference, most_accurate, twin_of
+from .accuracy import difference, is_small, twin_of
 from .matrices import dense, gram, rayleigh_quotients
 from .problem import System
 
@@ -55,25 +56,26 @@ def by_svd(system: System, what: str) -> Singular:
 
 
 def singular_twins(system: System, what: str) -> tuple[Singular, Singular]:
-    """Return the nonzero part of the decomposition twice. What differs between the two is error."""
+    """Return the nonzero part of the decomposition twice. What differs between the two is error.
 
-    def from_gram() -> Estimate:
-        found = by_gram(system, what)
-        return Estimate((found, found), float(not found.complete))
+    The Gram matrix comes first, unless the problem is so small that the SVD costs nothing.
+    """
 
-    def from_svd() -> Estimate:
+    if not is_small(system.m, system.n) and (found := by_gram(system, what)).complete:
+        return found, found
+    try:
         main, twin = by_svd(system, what), by_svd(twin_of(system, what), what)
-        rank = _rank(main.values, twin.values, system)
-        return Estimate((main.leading(rank), twin.leading(rank)), 0.0)
-
-    pair, error, refusal = most_accurate(system, from_gram, from_svd)
-    if error:
-        warn(
-            "Squared singular values below about 1e-10 of the largest (1e-2 in single precision) "
-            f"are wrong or missing. To find them, {refusal}",
-            AccuracyWarning,
-        )
-    return pair
+    except TooLargeError as refusal:
+        found = by_gram(system, what) if is_small(system.m, system.n) else found
+        if not found.complete:
+            warn(
+                "Squared singular values below about 1e-10 of the largest (1e-2 in single "
+                f"precision) are wrong or missing. To find them, {refusal}",
+                AccuracyWarning,
+            )
+        return found, found
+    rank = _rank(main.values, twin.values, system)
+    return main.leading(rank), twin.leading(rank)
 
 
 def _rank(values: Array, twins: Array, system: System) -> int:

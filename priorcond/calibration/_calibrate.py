@@ -1,17 +1,16 @@
 """Find the maximum of the evidence, and say what is in doubt about it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._checks import inputs
 from .._checks.inputs import Array
+from .._checks.memory import TooLargeError
 from .._checks.progress import stages
 from .._checks.warning import AccuracyWarning, warn
-from .._system.accuracy import Estimate, Unavailable, most_accurate
+from .._system.accuracy import is_large, is_small
 from .._system.problem import System
 from .._system.singular import Singular, by_gram, by_svd
 from ..priors import Prior
@@ -190,26 +189,38 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
 
 
 def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
-    work = max(system.m, system.n) * min(system.m, system.n) ** 2
+    """Try the methods from the quickest, until one leaves no question open."""
+    m, n = system.m, system.n
+    work = max(m, n) * min(m, n) ** 2
+    if is_small(m, n):
+        methods = ["svd", "gram", "quadrature"]
+    elif not is_large(m, n):
+        methods = ["gram", "svd", "quadrature"]
+    else:
+        methods = ["quadrature", "gram", "svd"]
+    for method in methods:
+        if method == "quadrature":
+            fit = by_quadrature(system, d, rng)
+            if not fit.structure:
+                break
+        elif method == "gram" or work <= SLOW_SVD:
+            try:
+                spectrum = (by_gram if method == "gram" else by_svd)(system, "calibrate")
+            except TooLargeError:
+                continue
+            fit = _exact_fit(system, spectrum, d)
+            # An eigenvalue lost to rounding spoils a maximum near it, and may hide a higher one.
+            hidden = not spectrum.complete and (work <= QUICK_SVD or fit.structure)
+            if method == "svd" or (fit.resolved and not hidden):
+                break
+    return fit
 
-    def exactly(decompose: Callable[[System, str], Singular]) -> Estimate:
-        if decompose is by_svd and work > SLOW_SVD:
-            raise Unavailable
-        spectrum = decompose(system, "calibrate")
-        fit = _evidence(system, spectrum, d).fit()
-        if not (system.has_noise and spectrum.complete):  # else nothing is in question
-            fit = fit._replace(structure=structure(system, _residual(spectrum, fit, d)))
-        # An eigenvalue lost to rounding spoils a maximum near it, and may hide a higher one beyond.
-        hidden = not spectrum.complete and (work <= QUICK_SVD or fit.structure > 0)
-        return Estimate(fit, float(hidden or not fit.resolved))
 
-    def by_iteration() -> Estimate:
-        fit = by_quadrature(system, d, rng)
-        return Estimate(fit, float(fit.structure > 0))
-
-    return most_accurate(
-        system, partial(exactly, by_gram), partial(exactly, by_svd), by_iteration
-    ).value
+def _exact_fit(system: System, spectrum: Singular, d: Array) -> Fit:
+    fit = _evidence(system, spectrum, d).fit()
+    if system.has_noise and spectrum.complete:  # then nothing is in question
+        return fit
+    return fit._replace(structure=structure(system, _residual(spectrum, fit, d)))
 
 
 def _residual(spectrum: Singular, fit: Fit, d: Array) -> Array:
