@@ -8,10 +8,10 @@ import scipy.linalg as la
 from .. import priors
 from .._checks import inputs, labelling
 from .._checks.inputs import EPS, Array
-from .._checks.warning import check_accuracy
-from .._system.accuracy import SAFETY, rounding_errors
+from .._checks.warning import ACCURACY, check_accuracy
+from .._system.accuracy import SAFETY, is_small, rounding_errors
 from .._system.problem import System
-from .._system.singular import singular_twins
+from .._system.singular import MARGIN, singular_twins
 from ..operators import Operator, as_operator, blocks
 from ..priors import Covariance, Prior
 
@@ -110,12 +110,28 @@ def c_cosines(A: Any, prior: Prior | None) -> Array:
     r, n = Qt.shape
     if r in (0, n):
         return np.zeros(0)
-    cosines, twin = _cosines(Qt, C)
+    quick = None if is_small(n, r) or other is not Qt else _by_gram_matrices(Qt, C)
+    cosines, twin = _cosines(Qt, C) if quick is None else (quick, quick)
     if other is not Qt:
         _, twin = _cosines(other, C)
     error += SAFETY * abs(cosines - twin).max() if cosines.size == twin.size == r else 1
     check_accuracy("c_cosines", error, f"The prior is too ill-conditioned, or {BLURRED}.")
     return cosines[: min(r, n - r)]
+
+
+def _by_gram_matrices(Qt: Operator, C: Covariance) -> Array | None:
+    """Return what ``_cosines`` does, to half the digits, or None if those are too few.
+
+    The Gram matrices of B Q and FᵀQ are QᵀK Q and QᵀC Q. Their inner products are just QᵀQ.
+    """
+    inverse_roots, rounding = [], MARGIN * max(Qt.eps, C.eps)
+    for G in ((Qt @ C.inverse_root.T).gram(np.asarray, "c_cosines"), Qt.gram(C.times, "c_cosines")):
+        values, vectors = la.eigh(G, driver="evd")
+        if not values[0] * ACCURACY**2 > rounding * values[-1]:
+            return None
+        inverse_roots.append(vectors / np.sqrt(values))
+    inner = inverse_roots[0].T @ Qt.gram(np.asarray, "c_cosines") @ inverse_roots[1]
+    return np.sqrt(1 - la.svdvals(inner)[::-1].clip(max=1) ** 2)
 
 
 def _cosines(Qt: Operator, C: Covariance) -> tuple[Array, Array]:

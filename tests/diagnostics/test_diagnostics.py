@@ -89,6 +89,15 @@ def test_c_cosines_are_principal_angles_after_whitening(rng, m, n, rank, form):
     close(pc.c_cosines(A, prior), la.svdvals(N.T @ R), 1e-9)
 
 
+@pytest.mark.parametrize("order", [1, 3])
+def test_c_cosines_of_a_scan_are_those_of_dense_bases(order):
+    A, K = pc.examples.tomography(n=36, angles=12, beams=30).A, matern_precision((36, 36), 8)
+    B = la.cholesky(K.toarray()) @ np.linalg.matrix_power(K.toarray(), order // 2)
+    N, R = (la.orth(B @ basis) for basis in (la.null_space(A.toarray()), la.orth(A.T.toarray())))
+    found = pc.c_cosines(A, pc.matern_prior((36, 36), 8, order))
+    assert_allclose(found, la.svdvals(N.T @ R), atol=1e-6)
+
+
 def test_c_cosines_vanish_if_the_row_space_is_invariant(rng):
     A = rng.standard_normal((3, 8))
     assert_allclose(
