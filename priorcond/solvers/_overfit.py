@@ -24,33 +24,38 @@ NEAR_THE_NOISE = 3.0  # a step counts once its discrepancy is within this many t
 GROWTH = 1.3  # a rise of the product by this factor is reported
 PLATEAU = 1.1  # of the steps this close to the least product, the first is the safest
 # A weak signal can make the iterate grow too, but it lowers the squared discrepancy quickly.
-# A step on noise lowers it by a few variances or, with many data, by a small share.
-FEW_VARIANCES, SMALL_SHARE = 10, 0.03
-# If A is well conditioned, one step can fit much noise, and no step is slow. Such runs are short.
-SHORT_RUN, STEEP_GROWTH = 4, 3.0
+# A step on noise lowers it by some dozens of variances or, with many data, by a small share.
+FEW_VARIANCES, SMALL_SHARE = 60, 0.03
 
 PERTURBATION = 0.3  # in standard deviations of the noise: small, so that the run stays alike
-# A degree of freedom costs two variances, as in Mallows' Cp and in GCV. The margin for chance, and
-# the growth of the noise that spoils an iterate, were chosen on the test problems.
-PRICE, CHANCE, NOISIER = 2, 3, 2
+# A degree of freedom costs two variances, as in Mallows' Cp and in GCV. The margin is for chance.
+PRICE, MARGIN = 2, 3
+# A change of x does harm if half of its square is noise. One sample of noise may show only a third.
+NOISY = 1 / 3
+NOISIER = 2  # less growth of the noise in x than this is not worth a warning
 SKETCH = 4096  # random sums stand for a long iterate, and keep its norms to about 1 %
 
 
-def safe_step(system: System, d: Array, steps_taken: int, reorthogonalize: bool) -> int | None:
+def safe_step(system: System, d: Array, result: Result, reorthogonalize: bool) -> int | None:
     """Return the step at which a run on the misfit d should have stopped, if it went well past.
 
-    That is the first step on which no later one improves by more than fitting noise would, unless
-    what the iterate has gained since is modest, and more signal than noise.
+    That is the first step on which no later one improves by more than fitting noise would. If there
+    is none, it is the corner of the L-curve, which needs stronger evidence.
     """
-    squares, freedom, x, noise = _perturbed_run(system, d, steps_taken, reorthogonalize)
-    for k in range(1, steps_taken):
-        variance, spent = squares[k] / (system.m - freedom[k]), freedom[k:] - freedom[k]
-        if (squares[k] - squares[k:] > variance * (PRICE * spent + CHANCE * np.sqrt(spent))).any():
-            continue
-        gained, gained_noise = norm(x[-1] - x[k]), np.sqrt(variance) * norm(noise[-1] - noise[k])
-        if gained > norm(x[k]) or gained**2 < 2 * gained_noise**2:
-            return k if norm(noise[-1]) > NOISIER * norm(noise[k]) else None
-    return None
+    squares, freedom, x, noise = _perturbed_run(system, d, result.iterations, reorthogonalize)
+    variances = squares / (system.m - freedom)
+
+    def is_enough(k: int) -> bool:
+        spent = freedom[k:] - freedom[k]
+        by_chance = variances[k] * (PRICE * spent + MARGIN * np.sqrt(spent))
+        return bool((squares[k] - squares[k:] <= by_chance).all())
+
+    enough = next(filter(is_enough, range(1, result.iterations)), None)
+    k = enough or step_before_growth(result) or 1
+    is_large = norm(x[-1] - x[k]) > norm(x[k])
+    is_noisy = variances[-1] * norm(noise[-1] - noise[k]) ** 2 > NOISY * norm(x[-1] - x[k]) ** 2
+    harmful = (is_large or is_noisy) if enough else (is_large and is_noisy)
+    return k if harmful and norm(noise[-1]) > NOISIER * norm(noise[k]) else None
 
 
 def _perturbed_run(system: System, d: Array, k: int, reorthogonalize: bool) -> tuple[Array, ...]:
@@ -82,9 +87,7 @@ def step_before_growth(result: Result) -> int | None:
     near = earlier[misfit[earlier] < NEAR_THE_NOISE]
     gain_per_step = 2 * np.log(misfit[near] / misfit[k]) / (k - near)
     slow = near[gain_per_step < max(FEW_VARIANCES / result.m, SMALL_SHARE)]
-    crept = product[k] > GROWTH * product[slow].min(initial=np.inf)
-    leapt = k <= SHORT_RUN and product[k] > STEEP_GROWTH * product[near].min(initial=np.inf)
-    if not (crept or leapt):
+    if slow.size == 0 or product[k] <= GROWTH * product[slow].min():
         return None
     return int(near[product[near] <= PLATEAU * product[near].min()][0])
 

@@ -52,7 +52,7 @@ def _grown(system: System, data: Array, results: list[Result], rule: Rule) -> st
     corners = {j: step for j, result in enumerate(results) if (step := step_before_growth(result))}
     suspects = sorted(corners, key=lambda j: -_growth(results[j], corners[j]))
     for rank, j in enumerate(suspects[:CONFIRMED]):
-        if step := safe_step(system, data[j], results[j].iterations, rule.reorthogonalize):
+        if step := safe_step(system, data[j], results[j], rule.reorthogonalize):
             return _fitted_noise(results, suspects[rank:], step)
     return ""
 

@@ -12,7 +12,7 @@ from priorcond.report import Table
 from .. import classic
 from ..oracles import recorded
 
-FIRST_SEED = 100  # the limits of the warning were chosen on other noise
+FIRST_SEED = 2000  # the limits of the warning were chosen on other noise
 SHARES = (1, 0.9, 0.7)  # of the true level, as it is stated
 BEST_WITHIN = 60  # steps
 
