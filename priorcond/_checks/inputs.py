@@ -93,6 +93,16 @@ def real_array(value: Any, name: str, *, finite: bool = True) -> Array:
     return array
 
 
+def shape_of(value: Any, name: str) -> tuple[int, ...]:
+    """Return the shape of an array or operator, converting only what has none of its own."""
+    value = unwrap(value)
+    return (
+        tuple(value.shape)
+        if hasattr(value, "shape")
+        else real_array(value, name, finite=False).shape
+    )
+
+
 def is_finite(array: Array) -> bool:
     """Tell whether there is no NaN or inf. One pass of BLAS settles nearly every case."""
     flat = array.ravel("K")

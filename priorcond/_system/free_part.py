@@ -49,9 +49,12 @@ class FreePart:
         return Transformed(Operator((C.n, C.n), forward, adjoint), C)
 
     def variances(self, C: Covariance) -> tuple[Array, Array]:
-        """Return the diagonal of E C Eᵀ, and the size of the terms that cancelled in it."""
+        """Return the variances after the fit alone, and the size of the terms that cancelled.
+
+        They are the diagonal of E C Eᵀ, plus what the fit makes of the noise.
+        """
         CH, root, own = C.times(self._QtA), self.root, C.variances()
-        HCH = CH @ self._QtA.T
+        HCH = CH @ self._QtA.T + np.eye(self._k)
         variances = own - 2 * (root * CH.T).sum(axis=1) + ((root @ HCH) * root).sum(axis=1)
         return variances, own + (abs(root) @ np.sqrt(abs(HCH.diagonal()))) ** 2
 

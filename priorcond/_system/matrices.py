@@ -24,7 +24,11 @@ def dense(system: System, what: str) -> Array:
 def gram(system: System, what: str) -> Array:
     """Return G = Ã Ãᵀ = A C Aᵀ, which needs no root of C, or ÃᵀÃ if A is tall."""
     with np.errstate(over="ignore", invalid="ignore"):
-        G = _of_unknowns(system, what) if system.m > system.n else _of_data(system, what)
+        return finite(_of_unknowns(system, what) if system.m > system.n else _of_data(system, what))
+
+
+def finite(G: Array) -> Array:
+    """Return a Gram matrix, unless it has overflowed."""
     if not inputs.is_finite(G):
         raise ValueError(inputs.OUT_OF_RANGE)
     return G
@@ -45,13 +49,8 @@ def gram_is_stored(system: System) -> bool:
 
 
 def gram_cost(system: System) -> float:
-    """Return roughly how many steps of an iteration cost as much as factorising the Gram matrix.
-
-    With a dense A or C that is next to none, since one product takes nearly as long as many.
-    """
-    C, (small, large) = system.covariance, sorted([system.m, system.n])
-    if isinstance(system.raw.matrix, np.ndarray) or (C.diagonal is None and not C.penalty()):
-        return 0
+    """Return roughly how many steps of an iteration cost as much as factorising the Gram matrix."""
+    small, large = sorted([system.m, system.n])
     by_products = system.m <= system.n or system.raw.matrix is None
     return small**3 / (OPERATIONS * large) + by_products * small
 

@@ -1,18 +1,19 @@
 """The whitened system that solvers and diagnostics share: W A x = W b, with a prior."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .. import priors
-from .._checks import inputs, labelling
-from .._checks.inputs import Array
+from .._checks import inputs, labelling, memory
+from .._checks.caching import cached
+from .._checks.inputs import EPS, Array
 from .._linalg.qr import SortedQR
-from ..operators import Operator, as_operator
+from ..operators import Operator, as_operator, from_matrix
 from ..priors import Covariance
 from .free_part import FreePart
 from .noise import whitening
+from .sizes import is_small
 
 
 class System:
@@ -22,6 +23,8 @@ class System:
     ``covariance`` is what is left of C. Nothing else in the package has to know of them.
 
     With ``rescale``, W is ``unit`` times the true whitening: a power of two that keeps it near 1.
+    With ``copy_if_small``, a small A may change afterwards. One in single precision is not copied,
+    since that would hide its rounding.
     """
 
     def __init__(
@@ -33,17 +36,23 @@ class System:
         noise_rank: Any = None,
         rescale: bool = False,
         relative_noise: Any = None,
+        copy_if_small: bool = False,
     ) -> None:
         self.raw = as_operator(A, "A")
         self.data_count, self.n = self.raw.shape
         self.prior = priors.checked(prior, self.n)
+        self.prior_mean = self.prior.mean[None].copy()
+        is_cheap = is_small(*self.raw.shape) and memory.fits(self.raw.shape)
+        if copy_if_small and is_cheap and self.raw.eps == EPS:
+            self.raw = from_matrix(self.raw.dense("A copy of A"))
         self.has_noise = noise_std is not None or noise_cov is not None
         self.noise = whitening(self.data_count, noise_std, noise_cov, noise_rank, relative_noise)
         largest = self.noise.weights.max()
         self.unit = 2.0 ** -int(np.frexp(largest)[1] - 1) if rescale else 1.0
         self.whiten = self.noise.operator(self.unit)
         self.set_up(self.raw, self.prior.covariance, self.prior.free)
-        labelling.agree({"A's columns": labelling.along(A, 1), "the prior": self.prior.labels})
+        columns = labelling.along(A, 1)
+        self.labels = labelling.agree({"A's columns": columns, "the prior": self.prior.labels})
         self._data_labels = {
             "A's rows": labelling.along(A, 0),
             "noise_std": labelling.of_vector(noise_std),
@@ -63,7 +72,7 @@ class System:
         # The m of τm. It differs from ``m`` only if it is 0, since A keeps at least one row.
         self.count = self.whiten.shape[0] - (0 if Z is None else Z.shape[1])
 
-    @cached_property
+    @cached
     def root(self) -> Operator:
         """The F of Ã = W A F. It may take a factorisation of C, so it waits until it is needed."""
         return self.covariance.root
@@ -107,12 +116,15 @@ class System:
             "marks the good data."
         )
 
+    def misfit(self, data: Array) -> Array:
+        """Return the whitened misfit of the prior's mean to each row."""
+        mean = self.prior_mean
+        return self.whiten.forward(data - self.raw.forward(mean) if mean.any() else data)
+
     def start(self, data: Array) -> tuple[Array, Array]:
         """Return the starting point and its whitened misfit to each row. One may serve all."""
-        mean = self.prior.mean[None]
-        data = data - self.raw.forward(mean) if mean.any() else data
-        fit, misfit = self.split(self.whiten.forward(data))
-        return mean + fit, np.ascontiguousarray(misfit)
+        fit, misfit = self.split(self.misfit(data))
+        return self.prior_mean + fit, np.ascontiguousarray(misfit)
 
     def split(self, whitened: Array) -> tuple[Array | float, Array]:
         """Return what the free directions fit of each row, and the m data that they leave."""

@@ -10,9 +10,10 @@ from .._checks.memory import TooLargeError
 from .._checks.warning import ACCURACY, AccuracyWarning, warn
 from .._linalg.svd import svd
 from ..operators import Operator, blocks, from_matrix
-from .accuracy import difference, is_small, twin_of
+from .accuracy import difference, twin_of
 from .matrices import dense, gram, rayleigh_quotients
 from .problem import System
+from .sizes import is_small
 
 MARGIN = 100  # an eigenvalue or singular value counts from this many rounding errors upwards
 

@@ -10,9 +10,9 @@ from .._checks.inputs import Array
 from .._checks.memory import TooLargeError
 from .._checks.progress import stages
 from .._checks.warning import AccuracyWarning, warn
-from .._system.accuracy import is_large, is_small
 from .._system.problem import System
 from .._system.singular import Singular, by_gram, by_svd
+from .._system.sizes import is_large, is_small
 from ..priors import Prior
 from ._evidence import Evidence, Fit, Measure
 from ._quadrature import by_quadrature

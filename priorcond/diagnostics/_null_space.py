@@ -9,9 +9,10 @@ from .. import priors
 from .._checks import inputs, labelling
 from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, check_accuracy
-from .._system.accuracy import SAFETY, is_small, rounding_errors
+from .._system.accuracy import SAFETY, rounding_errors
 from .._system.problem import System
 from .._system.singular import MARGIN, singular_twins
+from .._system.sizes import is_small
 from ..operators import Operator, as_operator, blocks
 from ..priors import Covariance, Prior
 

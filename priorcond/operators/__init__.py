@@ -2,6 +2,7 @@
 
 from .._checks.inputs import is_dask
 from ._dask import dask_gram as dask_gram
+from ._fingerprint import Fingerprint as Fingerprint
 from ._given import as_matrix, as_operator
 from ._models import airy_matrix, fan_beam, parallel_beam
 from ._operator import Operator, blocks, diagonal, dot, from_matrix, unit_vectors

@@ -52,6 +52,14 @@ class Operator:
         units = unit * np.eye(min(m, n))
         return (self.adjoint(units) if m < n else self.forward(units).T) / unit
 
+    def rows(self, block: slice) -> Array:
+        """Return some rows as a dense batch, which may share memory with a stored matrix."""
+        if isinstance(self.matrix, np.ndarray):
+            return self.matrix[block]
+        if sp.issparse(self.matrix):
+            return self.matrix[block].toarray()
+        return self.adjoint(np.eye(block.stop - block.start, self.shape[0], block.start))
+
     def row_sizes(self) -> Array:
         """Return the norm of each row to within a small factor, from a few products."""
         probes = np.random.default_rng(0).standard_normal((8, self.shape[1]))

@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
+from .._checks.caching import cached
 from .._checks.inputs import EPS, Array
 from .._linalg import factors
 from ..operators import Operator, diagonal, dot, from_matrix, identity, unit_vectors
@@ -24,6 +26,8 @@ class Covariance(ABC):
     n: int
     diagonal: Array | None = None  # the variances, if C has no other entries
     eps: float = EPS  # how far rounding may have taken C from being semidefinite
+    is_fast = True  # whether a product takes a few operations for each unknown, and not n
+    operators: tuple[Operator, ...] = ()  # the caller's own that are behind it, which may change
 
     @abstractmethod
     def times(self, rows: Array) -> Array:
@@ -46,6 +50,10 @@ class Covariance(ABC):
 
     def variances(self) -> Array:
         """Return the diagonal of C. Unless the form gives it, this takes n products."""
+        return self._variances_by_products.copy()
+
+    @cached
+    def _variances_by_products(self) -> Array:
         return np.concatenate([dot(e, self.times(e)) for _, e in unit_vectors(self.n, self.n)])
 
     def rounding_error(self, white: Array) -> Array:
@@ -109,7 +117,7 @@ class Precision(Covariance):
         found = factors.definite(K)
         if found is None:
             raise SingularError(fault)
-        self.n, self._diagonal = K.shape[0], K.diagonal()
+        self.n, self.is_fast, self._diagonal = K.shape[0], sp.issparse(K), K.diagonal()
         self._L, self._solve = from_matrix(found[0]), found[1]
         self._B = self._L.T if B is None else from_matrix(B)  # a given B has no fill-in
 
@@ -140,6 +148,7 @@ class Factor(Covariance):
         if solvers is None or factors.is_singular(B, solvers[0], abs(B).sum(axis=1)):
             raise SingularError(f"B, of shape {B.shape}, is singular: BᵀB has no inverse.")
         self.n, self._B, self._inverse = B.shape[1], B, Operator(B.shape, *solvers)
+        self.is_fast = sp.issparse(B)
 
     def times(self, rows: Array) -> Array:
         return self._inverse.forward(self._inverse.adjoint(rows))
@@ -158,6 +167,7 @@ class Transformed(Covariance):
 
     def __init__(self, E: Operator, C: Covariance) -> None:
         self.n, self.eps, self._E, self._C = C.n, C.eps, E, C
+        self.is_fast, self.operators = C.is_fast, C.operators
 
     def times(self, rows: Array) -> Array:
         return self._E.forward(self._C.times(self._E.adjoint(rows)))

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from .._checks.inputs import EPS, Array
 from .._linalg import factors, semidefinite
 from .._linalg.semidefinite import SMALL_SPARSE, Eigen
-from ..operators import Operator, dot, from_matrix
+from ..operators import Fingerprint, Operator, dot, from_matrix
 from ._covariances import NO_INVERSE, Covariance
 
 
@@ -36,6 +36,8 @@ def checked(C: Operator) -> "GivenCovariance":
 class GivenCovariance(Covariance):
     """Only products are needed to solve. A factorisation waits until something asks for it."""
 
+    is_fast = False
+
     def __init__(self, C: Operator, eps: float) -> None:
         self.n, self.eps, self._C, self._norm = C.shape[0], eps, C, 0.0
         u = np.random.default_rng(0).standard_normal((1, self.n))
@@ -43,6 +45,13 @@ class GivenCovariance(Covariance):
             u = C.forward(u / (np.linalg.norm(u) or 1))
             self._norm = float(np.linalg.norm(u))
         self.times_with_variance(u / (self._norm or 1))
+        if C.matrix is None:
+            self.operators, self._fingerprint = (C,), Fingerprint(C)
+
+    def _renew(self) -> None:
+        """Forget what was computed from an operator, if that has changed since."""
+        if self.operators and self._fingerprint.has_changed():
+            self.__dict__ = vars(GivenCovariance(self._C, self.eps))
 
     def times(self, rows: Array) -> Array:
         return self._C.forward(rows)
@@ -66,6 +75,7 @@ class GivenCovariance(Covariance):
         return z, variance
 
     def variances(self) -> Array:
+        self._renew()
         C = self._C.matrix
         return super().variances() if C is None else np.array(C.diagonal())
 
@@ -81,12 +91,14 @@ class GivenCovariance(Covariance):
         )
         return np.sqrt(self.eps * np.sqrt(self.n) * abs(sizes)) * white
 
-    @cached_property
+    @property
     def root(self) -> Operator:
-        return from_matrix(self._definite[0] if self._definite else self._eigen.root())
+        self._renew()
+        return from_matrix(self._definite[0] if self._definite else self._singular_root)
 
     @property
     def inverse_root(self) -> Operator:
+        self._renew()
         if not self._definite:
             raise ValueError(NO_INVERSE)
         solve = self._definite[1]
@@ -100,8 +112,8 @@ class GivenCovariance(Covariance):
         return factors.symmetric(formed, "C")
 
     @cached_property
-    def _eigen(self) -> Eigen:
-        return Eigen(factors.dense(self._matrix, "Factorising a singular C"), self.eps, "C")
+    def _singular_root(self) -> Array:
+        return Eigen(factors.dense(self._matrix, "Factorising a singular C"), self.eps, "C").root()
 
     @cached_property
     def _definite(self) -> Any:

@@ -96,6 +96,8 @@ def _correlation(distance: Array, nu: float) -> Array:
 class _Kernel(Covariance):
     """Stored if that pays. Otherwise each product computes the entries that it needs."""
 
+    is_fast = False
+
     def __init__(self, points: Array, nu: float, variance: float) -> None:
         self.n, self._points, self._nu, self._variance = len(points), points, nu, variance
 

@@ -1,12 +1,13 @@
 """Gaussian priors, given by a covariance, a precision matrix or a factor of the precision."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._checks import inputs, labelling, memory
+from .._checks.caching import cached
 from .._checks.inputs import Array
 from .._checks.labelling import Labels
 from .._linalg import factors
@@ -226,7 +227,7 @@ class Prior:
         count : int
             How many.
         seed : int or Generator, optional
-            Fixes the random numbers.
+            Fixes the draws within a release of the package, but not from one to the next.
 
         Returns
         -------
@@ -245,10 +246,15 @@ class Prior:
         white = inputs.generator(seed).standard_normal((count, root.shape[1]))
         return self.mean + root.forward(white)
 
-    @cached_property
+    @property
     def variance(self) -> Array:
         """The diagonal of C, as an (n,) array. For K, B or an operator, this takes n products."""
-        return self.proper("finite variance").variances()
+        C = self.proper("finite variance")
+        return C.variances() if C.operators else self._variance
+
+    @cached
+    def _variance(self) -> Array:
+        return self.covariance.variances()
 
     def proper(self, what: str) -> Covariance:
         """Return the covariance, for a use that has no meaning along a flat direction."""

@@ -1,49 +1,100 @@
-"""Two linear problems that give the MAP estimate, or a draw.
+"""The CGLS recurrence on two problems whose solution is the mean, with a bound on its error.
 
-Each has a matrix M and a vector of unknowns v:
-
-    data form:      M = [A I]      the (x, e) of least norm under diag(C, I) with M (x, e) = d
-    stacked form:   M = [A E; B]   the u that brings M u closest to (d, 0), and then x = E u
-
-In both, a change v moves no entry of x by more than ‖M v‖ of its posterior standard deviation.
+Each takes the prior as x = E u, where u has the covariance C and a given mean.
 """
 
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
+import numpy as np
+from scipy.linalg import norm
+
+from .._checks import memory
 from .._checks.inputs import Array
 from .._system.problem import System
-from ..operators import Operator, beside, identity
+from ..operators import beside, dot, identity
+from ..priors import Penalty
+from ..solvers import Products, products_of, steps
+
+STRIDE = 10  # steps between two looks at the error, each of which costs about as much as a step
+ORTHOGONAL_STEPS = (
+    2000  # a run that needs more has lost orthogonality, and goes on with it restored
+)
+MOST_STEPS = 20_000  # a run that needs more is lost, and its error is reported
+
+
+class Iterate(NamedTuple):
+    """No linear function of x is off by more than ``bound`` of its standard deviation."""
+
+    x: Array
+    bound: float
+    objective: float  # the squared misfit plus the prior's penalty, which the mean minimises
+    is_stationary: bool = False  # the gradient is down to rounding, though the bound may not be
 
 
 class DataForm:
-    """It needs only products with C, and for draws a root."""
+    """PCGLS on [A I] (x, e) = d, under the covariance diag(C, I). Its discrepancy is the bound.
+
+    It is quick if the data determine few directions, and needs only products with C.
+    """
 
     def __init__(self, system: System) -> None:
-        self.system, self.M = system, beside(system.A, identity(system.m))
+        self._system, self.E, self.C = system, identity(system.n), system.covariance
+        self._M = beside(system.A, identity(system.m))
 
-    def problem(self, d: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
-        """Return a first guess and the right-hand side. A draw starts from one of the prior."""
-        guess = np.zeros((len(d), self.M.shape[1]))
-        if rng:
-            F = self.system.root
-            guess[:, : self.system.n] = F.forward(rng.standard_normal((len(d), F.shape[1])))
-        return guess, d
+    def _gradient(self, d: Array) -> tuple[Array, Array]:
+        z, gamma = self.C.times_with_variance(self._system.A.adjoint(d))
+        return np.hstack([z, d]), gamma + dot(d, d)
 
-    def x(self, v: Array) -> Array:
-        return v[:, : self.system.n]
+    def iterates(self, d: Array, mean: Array, scatter: float) -> Iterator[Iterate]:
+        """It has to start from the prior's mean, so ``scatter`` plays no part."""
+        system, M = self._system, self._M
+        products = replace(
+            products_of(system), gradient=self._gradient, forward=M.forward, rank=system.m
+        )
+        d, start = d - system.A.forward(mean), np.zeros((1, M.shape[1]))
+        storable = int(memory.limit() * 1e9 / 8 / sum(M.shape))
+        for reorthogonalize, most in [(False, ORTHOGONAL_STEPS), (True, storable)]:
+            run = steps(products, d - M.forward(start), reorthogonalize)
+            for step in islice(run, STRIDE, max(most, STRIDE) + 1, STRIDE):
+                x, e = np.split(start + step.x, [system.n], axis=1)
+                fit = system.A.forward(x)  # as x = C Aᵀe, the penalty is eᵀA x
+                yield Iterate(mean + x, step.discrepancy[0], norm(d - fit) ** 2 + dot(e, fit)[0])
+                if step.converged[0]:
+                    return
+            start = start + step.x
 
 
 class StackedForm:
-    """It takes the prior as x = E u, where B u is white."""
+    """Plain CGLS on the paper's [A E; B] u ≈ (d, B mean). Its residual r gives the bound √(rᵀC r).
 
-    def __init__(self, system: System, E: Operator, B: Operator) -> None:
-        self.M, self.x = beside((system.A @ E).T, B.T).T, E.forward
+    It is quick if the data cover all the unknowns, and needs a cheap B.
+    """
 
-    def problem(self, d: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
-        """Return a first guess and the right-hand side. For a draw, B u is asked to fit noise."""
-        shape = len(d), self.M.shape[0] - d.shape[1]
-        white = rng.standard_normal(shape) if rng else np.zeros(shape)
-        return np.zeros((len(d), self.M.shape[1])), np.hstack([d, white])
+    def __init__(self, system: System, penalty: Penalty) -> None:
+        self.E, self._B, self.C = penalty
+        self._M = beside((system.A @ self.E).T, self._B.T).T
+
+    def iterates(self, d: Array, mean: Array, scatter: float) -> Iterator[Iterate]:
+        """Start from a random u with entries of the size ``scatter``."""
+        M, r = self._M, mean
+
+        def gradient(misfit: Array) -> tuple[Array, Array]:
+            nonlocal r
+            r = M.adjoint(misfit)
+            return r, dot(r, r)
+
+        rng = np.random.default_rng(mean.shape)  # seed 0 may have made A, and would start in R(Aᵀ)
+        start = rng.normal(0, scatter, mean.shape) if scatter else np.zeros(mean.shape)
+        misfit = np.hstack([d, self._B.forward(mean)]) - M.forward(start)
+        run = steps(Products(gradient, M.forward, misfit.size, 0.0), misfit, reorthogonalize=False)
+        for step in islice(run, STRIDE, MOST_STEPS + 1, STRIDE):
+            x, bound = self.E.forward(start + step.x), np.sqrt(self.C.times_with_variance(r)[1][0])
+            yield Iterate(x, bound, step.discrepancy[0] ** 2, step.converged[0])
+            if step.converged[0]:
+                return
 
 
 Form = DataForm | StackedForm

@@ -1,74 +1,130 @@
-"""The posterior through the Cholesky factor of H = I + G. It is fast, but squares the condition."""
+"""The posterior through the Cholesky factor of H = G + I. It is fast, but squares the condition.
+
+So each solution is corrected once, from its true residual.
+"""
+
+from abc import abstractmethod
 
 import numpy as np
+import scipy.linalg as la
 
+from .._checks import memory
 from .._checks.inputs import Array
-from .._system.accuracy import SAFETY, Estimate, rounding_errors
+from .._system.accuracy import PROBES, SAFETY, rounding_errors
+from .._system.matrices import finite, gram
 from .._system.problem import System
-from .._system.triangular import Cholesky
-from ..operators import dot, identity
-from . import _variances
-from ._forms import DataForm, StackedForm
-from ._refined import GOAL, RefinedRoute
+from ..operators import Product, dot, from_matrix
+from ._direct import DirectRoute
+from ._route import Unavailable
 
 # Cancelled variances are redone at a few products each, while that costs about as much as H did.
 REDONE_PER_DATUM, LEAST_REDONE = 4, 2000
 
 
-class TallRoute(RefinedRoute):
-    """The normal equations, H = ÃᵀÃ + I. The posterior covariance is F H⁻¹Fᵀ."""
+class GramRoute(DirectRoute):
+    """H = L Lᵀ, to within the relative ``error`` in every direction."""
+
+    def __init__(self, system: System, G: Array) -> None:
+        super().__init__(system)
+        G[np.diag_indices(len(G))] += 1
+        try:
+            self._L = la.cholesky(G.T, lower=True, overwrite_a=True, check_finite=False)
+        except la.LinAlgError:  # rounding has made H indefinite
+            raise Unavailable from None
+        # Compare L⁻¹H L⁻ᵀ with I by fresh products, and add what the rounding of C can do.
+        white = np.random.default_rng(0).standard_normal((PROBES, len(G)))
+        v = self.upper(white)
+        mismatch = la.norm(self.lower(v + self.times_gram(v)) - white) / np.sqrt(PROBES)
+        moved = self.share_of_h(system.A.forward(rounding_errors(system.covariance)))
+        self.error += SAFETY * float(mismatch + moved) + system.eps
+
+    @abstractmethod
+    def times_gram(self, v: Array) -> Array:
+        """Multiply each row by G, through products with A and C."""
+
+    @abstractmethod
+    def share_of_h(self, d: Array) -> float:
+        """Return Σ dᵀ(A C Aᵀ + I)⁻¹d over the rows d."""
+
+    def lower(self, rows: Array) -> Array:
+        """Multiply each row by L⁻¹."""
+        return la.solve_triangular(self._L, rows.T, lower=True, check_finite=False).T
+
+    def upper(self, rows: Array) -> Array:
+        """Multiply each row by L⁻ᵀ."""
+        return la.solve_triangular(self._L, rows.T, "T", lower=True, check_finite=False).T
+
+    def inverse(self, rows: Array) -> Array:
+        """Multiply each row by H⁻¹."""
+        return self.upper(self.lower(rows))
+
+
+class TallGram(GramRoute):
+    """G = ÃᵀÃ. These are the normal equations for z, where x = F z."""
 
     def __init__(self, system: System) -> None:
-        self._H = Cholesky(system, "The posterior")
-        form = StackedForm(system, system.root, identity(system.root.shape[1]))
-        super().__init__(system, form, self._H.error)
+        G, self._A_tilde = gram(system, "The posterior"), system.A @ system.root
+        super().__init__(system, G)
 
-    def solve(self, residual: Array, size: float | None) -> tuple[Array, float]:
-        return self._H.inverse(self.form.M.adjoint(residual)), 0.0
+    def times_gram(self, v: Array) -> Array:
+        return self._A_tilde.adjoint(self._A_tilde.forward(v))
 
-    def std(self) -> Estimate:
-        variance = _variances.for_each(np.arange(self.system.n), self.system, self._sums_of_squares)
-        return Estimate(np.sqrt(variance + _variances.of_free_fit(self.system)), self.doubt)
+    def share_of_h(self, d: Array) -> float:
+        return abs(la.norm(d) ** 2 - la.norm(self.lower(self._A_tilde.adjoint(d))) ** 2)
 
-    def _sums_of_squares(self, units: Array) -> Array:
-        rows = self._H.lower(self.system.root.adjoint(units))
-        return dot(rows, rows)
+    def solve(self, d: Array, w: Array | None) -> Array:
+        A, pull = self._A_tilde, 0 if w is None else w
+        z = self.inverse(A.adjoint(d) + pull)
+        z += self.inverse(A.adjoint(d - A.forward(z)) + pull - z)
+        return self.system.root.forward(z)
+
+    def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
+        z = self.lower(self.system.root.adjoint(rows))
+        return dot(z, z), np.zeros(len(z))  # nothing cancels, so there is only the error of L
 
 
-class WideRoute(RefinedRoute):
-    """H = A C Aᵀ + I. The posterior covariance is C − C AᵀH⁻¹A C."""
+class WideGram(GramRoute):
+    """G = A C Aᵀ. If products with C are dear, C Aᵀ is formed once and kept."""
+
+    _cross_covariance: Product
 
     def __init__(self, system: System) -> None:
-        self._H = Cholesky(system, "The posterior")
-        super().__init__(system, DataForm(system), self._H.error)
+        A, C, self._cross_covariance = system.A, system.covariance, system.cross_covariance
+        if C.is_fast or not memory.fits(A.shape):
+            G = gram(system, "The posterior")
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):
+                AC = system.cross_covariance(np.eye(system.m))
+                G, self._cross_covariance = finite(A.forward(AC)), from_matrix(AC).adjoint
+        super().__init__(system, G)
+        self.most_redone = max(REDONE_PER_DATUM * system.m, LEAST_REDONE) if self.error < 1 else 0
 
-    def solve(self, residual: Array, size: float | None) -> tuple[Array, float]:
-        y = self._H.inverse(residual)
-        return np.hstack([self.system.cross_covariance(y), y]), 0.0
+    def times_gram(self, v: Array) -> Array:
+        A, C = self.system.A, self.system.covariance
+        return A.forward(C.times_with_variance(A.adjoint(v))[0])  # which refuses an indefinite C
 
-    def std(self) -> Estimate:
-        system, free = self.system, _variances.of_free_fit(self.system)
-        variance, terms = _variances.by_subtraction(
-            system, lambda u: system.cross_covariance(self._H.upper(u))
-        )
-        error = self.doubt * terms
-        redone = np.flatnonzero(error > 2 * GOAL * variance)
-        if self.doubt < 1 and 0 < redone.size <= max(REDONE_PER_DATUM * system.m, LEAST_REDONE):
-            squares, rounding = _variances.for_each(redone, system, self._sums_of_squares)
-            variance[redone] = squares + free[redone]
-            error[redone] = rounding + self.doubt * error[redone]
-        variance = np.maximum(variance, 0)  # a negative one counts as wholly wrong
-        relative = error / np.where(error > 0, 2 * variance + error, 1)
-        return Estimate(np.sqrt(variance), float(relative.max()))
+    def share_of_h(self, d: Array) -> float:
+        return la.norm(self.lower(d)) ** 2
 
-    def _sums_of_squares(self, units: Array) -> Array:
-        """Return the variances of some unknowns, and how far the rounding of C moves them.
+    def solve(self, d: Array, w: Array | None) -> Array:
+        A = self.system.A
+        x = np.zeros((1, A.shape[1])) if w is None else self.system.root.forward(w)
+        y = self.inverse(d - A.forward(x))
+        x = x + self._cross_covariance(y)
+        return x + self._cross_covariance(self.inverse(d - A.forward(x) - y))
 
-        Estimating xᵢ by zᵀd leaves the variance uᵀC u + ‖z‖², where u = eᵢ − Aᵀz. The best z makes
-        that least, so an error in z counts only with its square.
+    def explained(self, units: Array) -> Array:
+        return self._cross_covariance(self.upper(units))
+
+    def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
+        """Estimating vᵀx by zᵀd leaves the variance uᵀC u + ‖z‖², where u = v − Aᵀz.
+
+        The best z makes that least, so an error in z counts only with its square.
         """
         A, C = self.system.A, self.system.covariance
-        z = self._H.inverse(A.forward(C.times(units)))
-        u = units - A.adjoint(z)
+        ACv = A.forward(C.times(rows))
+        z = self.inverse(ACv)
+        u = rows - A.adjoint(z)
         moved = u @ rounding_errors(C).T
-        return np.array([dot(u, C.times(u)) + dot(z, z), SAFETY * dot(moved, moved)])
+        errors = SAFETY * dot(moved, moved) + self.error**2 * abs(dot(z, ACv))
+        return dot(u, C.times(u)) + dot(z, z), errors

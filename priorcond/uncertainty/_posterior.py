@@ -1,34 +1,29 @@
-"""The posterior as users see it. Each quantity takes the first route that is accurate enough."""
+"""The posterior as users see it. Each question goes to the route that ``_choice.py`` picks."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy.linalg import norm
 
-from .._checks import inputs, memory
+from .._checks import inputs, labelling, memory
+from .._checks.caching import cached
 from .._checks.inputs import EPS, Array
 from .._checks.memory import TooLargeError
-from .._checks.progress import stages
-from .._checks.warning import check_accuracy
-from .._system.accuracy import Estimate, Unavailable, most_accurate
-from .._system.matrices import gram_cost
+from .._checks.progress import each, stages
+from .._checks.warning import ACCURACY, check_accuracy
 from .._system.problem import System
+from ..operators import Fingerprint, as_operator
 from ..priors import Prior
-from ._dense import DenseRoute
-from ._gram import TallRoute, WideRoute
-from ._krylov import KrylovRoute
-
-Route = TallRoute | WideRoute | DenseRoute | KrylovRoute
-# A mean that cancels to zero has no relative accuracy. It is then judged against this share of
-# the smallest standard deviation.
-NEGLIGIBLE = 1e-6
+from ._choice import Choice
+from ._direct import DirectRoute
+from ._route import Estimate, Route, joined
 
 
 class Posterior:
     """The Gaussian distribution of x given b, as ``posterior`` returns it.
+
+    It keeps its factorisation for all later questions, but no copy of a large A. Ask before you
+    change A: afterwards, a question that needs A raises a ``ValueError``.
 
     Attributes
     ----------
@@ -45,27 +40,115 @@ class Posterior:
     """
 
     def __init__(self, system: System, b: Any, *, progress: bool = False) -> None:
-        self._system, self._progress = system, progress
-        self._routes: dict[type[Route], Route | None] = {}
-        self.mean: Array = self._best("mean", partial(_mean, data=system.vector(b)))
+        self._system, self._progress, self._choice = system, progress, Choice(system)
+        data = system.vector(b, "Pass one column, and give all of them to the result's mean_for.")
+        self._fingerprints = [("A", Fingerprint(system.whiten @ system.raw))]
+        self._fingerprints += [("C", Fingerprint(C)) for C in system.prior.covariance.operators]
+        (self._mean,) = self._means(data)
+        self.mean: Array = self._mean.copy()
 
     def __repr__(self) -> str:
         return f"<Posterior on {self.mean.size} unknowns>"
 
-    @cached_property
+    def mean_for(self, b: Any) -> Array:
+        """Return the mean for other data, with the same A, noise and prior.
+
+        Parameters
+        ----------
+        b : (m,) or (m, T) array
+            The data, or one set in each column. Those that were left out may be NaN.
+
+        Returns
+        -------
+        (n,) or (n, T) array
+            The means. Their standard deviations are ``std``, which does not depend on the data.
+
+        Examples
+        --------
+        >>> import priorcond as pc
+        >>> pc.posterior([[1, 1]], [0], noise_std=1).mean_for([[3, 6, 9]]).round(2)
+        array([[1., 2., 3.],
+               [1., 2., 3.]])
+        """
+        system, shape = self._system, inputs.shape_of(b, "b")
+        self._check_unchanged()
+        if len(shape) == 2 and shape[0] == system.data_count:
+            return self._means(system.columns(b, "b")).T
+        return self._means(system.vector(b, "Several sets of data go in the columns."))[0]
+
+    def _means(self, data: Array) -> Array:
+        system = self._system
+
+        def means(route: Route) -> Estimate:
+            batches = each(route.batches(len(data)), "means")
+            parts = (route.means(system.misfit(data[batch])) for batch in batches)
+            return joined(parts, (len(data), system.n))
+
+        return self._ask("mean", means)
+
+    @cached
     def std(self) -> Array:
         """The standard deviation of each unknown, as an (n,) array.
 
         It needs a dense matrix with min(m, n) rows and columns. Where that exceeds the memory
-        limit, a ``ValueError`` says how to estimate it from draws.
+        limit, a ``ValueError`` says what to use instead.
         """
         try:
-            return self._best("std", lambda route, **options: route.std(**options))
+            return self._std("std", lambda route: route.all_variances())
         except TooLargeError as refusal:
             reason = str(refusal).partition(" GB. ")[0]
             raise TooLargeError(
-                f"std is out of reach. {reason} GB. {self._instead_of_std()}"
+                f"std is out of reach. {reason} GB. For chosen unknowns, or sums of them, "
+                "post.std_of(M) is exact, and each row of M takes about as long as the mean did. "
+                + self._advice_on_draws()
             ) from None
+
+    def std_of(self, M: Any) -> Any:
+        """Return the standard deviation of each entry of M x, such as a prediction or a total.
+
+        This works at any size. Where the mean was found by iteration, each row takes one more run.
+
+        Parameters
+        ----------
+        M : (k, n) matrix or (n,) array
+            In any form that A may take, or a single row.
+
+        Returns
+        -------
+        (k,) array or float
+            The error bars of ``M @ post.mean``. Those of a new reading need its noise added.
+
+        Examples
+        --------
+        >>> import priorcond as pc
+
+        The data fix the sum of two unknowns, and say nothing of their difference.
+
+        >>> pc.posterior([[1, 1]], [2], noise_std=0.01).std_of([[1, 1], [1, -1]]).round(2)
+        array([0.01, 1.41])
+        """
+        n, is_row = self._system.n, len(inputs.shape_of(M, "M")) == 1
+        rows = as_operator(inputs.vector(M, "M", n, "unknown")[None] if is_row else M, "M")
+        if rows.shape[1] != n:
+            raise ValueError(
+                f"M has shape {rows.shape}, but needs {n} columns, like A, and a row for each "
+                "quantity. A single one may be flat, as M.ravel() makes the mask of a region."
+            )
+        labelling.agree({"x": self._system.labels, "M": labelling.along(M, 1 - is_row)})
+
+        def variances(route: Route) -> Estimate:
+            batches = each(route.batches(rows.shape[0]), "variances")
+            return joined((route.variances(rows.rows(batch)) for batch in batches), rows.shape[:1])
+
+        std = self._std("std_of", variances)
+        return float(std[0]) if is_row else std
+
+    def _std(self, what: str, variances: Callable[[Route], Estimate]) -> Array:
+        """The factors of a tall A hold all that variances need, so A itself may have changed."""
+        route, is_tall = self._choice.kept, self._system.m > self._system.n
+        if not (is_tall and isinstance(route, DirectRoute) and route.error <= ACCURACY):
+            self._check_unchanged()
+        return np.sqrt(abs(self._ask(what, variances)))  # a negative one has an infinite error
 
     def sample(self, count: int = 1, *, seed: Any = None) -> Array:
         """Return independent draws.
@@ -75,7 +158,7 @@ class Posterior:
         count : int
             How many.
         seed : int or Generator, optional
-            Fixes the random numbers.
+            Fixes the draws within a release of the package, but not from one to the next.
 
         Returns
         -------
@@ -90,76 +173,55 @@ class Posterior:
         """
         count, rng = inputs.integer(count, "count", 1), inputs.generator(seed)
         memory.check((count, self._system.n), "sample", "Draw fewer at a time")
-        draws = self._best("draws", lambda route, **options: route.draws(count, rng, **options))
-        draws += self.mean
-        return draws
+        self._check_unchanged()
+        sizes = self._system.whiten.shape[0], self._system.root.shape[1]
+        entropy = rng.integers(2**63, size=2)
 
-    def _best(self, what: str, compute: Callable[..., Estimate]) -> Array:
-        """Return a quantity from the first route that is accurate enough, or warn."""
-        system = self._system
-        gram = TallRoute if system.m > system.n else WideRoute
+        def draws(route: Route) -> Iterator[Estimate]:
+            own = np.random.default_rng(entropy)  # so that every route gives the same draws
+            for batch in each(route.batches(count), "draws"):
+                white = own.standard_normal((batch.stop - batch.start, sum(sizes)))
+                yield route.draws(*np.split(white, sizes[:1], axis=1))
 
-        def by(kind: type[Route]) -> Estimate:
-            return compute(self._route(kind))
+        x = self._ask("draws", lambda route: joined(draws(route), (count, self._system.n)))
+        x += self._mean
+        return x
 
-        def briefly() -> Estimate:
-            if not (budget := gram_cost(system)):
-                raise Unavailable
-            return compute(self._route(KrylovRoute), budget=budget)
-
+    def _ask(self, what: str, question: Callable[[Route], Estimate]) -> Array:
         with stages(self._progress, what):
-            value, error, refusal = most_accurate(
-                system,
-                partial(by, gram),
-                partial(by, DenseRoute),
-                partial(by, KrylovRoute),
-                briefly,
-            )
-        check_accuracy(f"The posterior's {what}", error, self._cause(refusal))
+            value, error = self._choice.ask(question)
+        check_accuracy(f"The posterior's {what}", error, self._cause())
         return value
 
-    def _instead_of_std(self) -> str:
+    def _check_unchanged(self) -> None:
+        for name, fingerprint in self._fingerprints:
+            if fingerprint.has_changed():
+                raise ValueError(
+                    f"{name} has changed since posterior was called, and no longer goes with this "
+                    f"posterior. Ask for what you need before changing {name}, or give posterior a "
+                    f"copy. For the new {name}, call posterior again."
+                )
+
+    def _advice_on_draws(self) -> str:
         try:
             self._system.root  # noqa: B018 (draws need it)
         except TooLargeError as refusal:
-            return f"So are draws. {refusal}"
+            return f"Draws are out of reach too. {refusal}"
         return (
-            "Estimate it from draws, each of which takes about as long as the mean did: "
+            "For all unknowns, estimate it from draws, which cost the same: "
             "np.sqrt(sum((post.sample()[0] - post.mean) ** 2 for _ in range(100)) / 100) "
             "is good to about 7 %."
         )
 
-    def _route(self, kind: type[Route]) -> Route:
-        """Set a route up once, and remember a failed factorisation too."""
-        if kind not in self._routes:
-            try:
-                self._routes[kind] = kind(self._system)
-            except Unavailable:
-                self._routes[kind] = None
-        if (route := self._routes[kind]) is None:
-            raise Unavailable
-        return route
-
-    def _cause(self, refusal: str) -> str:
+    def _cause(self) -> str:
         if self._system.A.eps > EPS:
             return "The products with A are in single precision. Make them float64."
         if self._system.covariance.eps > EPS:
             return "The small eigenvalues of C are lost to its rounding. Compute it in float64."
         cause = "The prior is so much wider than the noise that rounding decides the answer."
-        if refusal:
+        if self._choice.lacked_memory:
             return f"{cause} Raise PRIORCOND_MAX_DENSE_GB to allow a more accurate method."
         return f"{cause} Use a narrower or a better conditioned prior, or check the noise level."
-
-
-def _mean(route: Route, data: Array, **options: float) -> Estimate:
-    """Return the mean, with its error made relative."""
-    mean, error, _ = route.mean(data, **options)
-    size = norm(mean, check_finite=False)
-    if error > size / 10 and not isinstance(route, KrylovRoute):  # whose draws are dear
-        with suppress(TooLargeError):
-            spread = abs(route.draws(4, np.random.default_rng(0)).value).mean(axis=0)
-            size += NEGLIGIBLE * min(spread[spread > 0], default=0)
-    return Estimate(mean, error and (error / size if size else np.inf))
 
 
 def posterior(
@@ -194,12 +256,12 @@ def posterior(
     noise_rank : int, optional
         How many directions of ``noise_cov`` to keep, where rounding hides its rank.
     progress : bool
-        Show a progress bar, now and for ``std`` and ``sample``.
+        Show a progress bar, now and for later questions.
 
     Returns
     -------
     Posterior
-        Its ``mean`` is computed at once, and ``std`` and ``sample`` when they are asked for.
+        Its ``mean`` is computed at once, and all else when it is asked for.
 
     Warns
     -----
@@ -218,4 +280,5 @@ def posterior(
             "posterior needs the noise level. Pass noise_std or noise_cov, "
             "or let pc.calibrate estimate it."
         )
-    return Posterior(System(A, prior, noise_std, noise_cov, noise_rank), b, progress=progress)
+    system = System(A, prior, noise_std, noise_cov, noise_rank, copy_if_small=True)
+    return Posterior(system, b, progress=progress)

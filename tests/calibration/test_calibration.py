@@ -14,7 +14,7 @@ from scipy.sparse.linalg import aslinearoperator
 from scipy.stats import multivariate_normal
 
 import priorcond as pc
-from priorcond._system import accuracy
+from priorcond._system import sizes
 from priorcond.calibration import _calibrate, _quadrature
 
 from .. import classic
@@ -42,7 +42,7 @@ PRIORS = {
 @pytest.mark.parametrize("name", PRIORS)
 @pytest.mark.parametrize("svd", [0, 1e9])
 def test_the_estimate_maximises_the_gaussian_density(m, name, svd, monkeypatch):
-    monkeypatch.setattr(accuracy, "SMALL", svd)
+    monkeypatch.setattr(sizes, "SMALL", svd)
     monkeypatch.setattr(_calibrate, "QUICK_SVD", svd)
     (A, b), prior = blur(m), PRIORS[name] or pc.Prior.from_covariance(np.ones(30))
     G, d = A @ prior.apply(A.T), b - A @ prior.mean
@@ -118,7 +118,7 @@ def test_stopping_at_the_estimate_is_safe_on_classic_problems(prior):
 def test_quadrature_agrees_with_the_exact_route(order, monkeypatch):
     ex, prior = pc.examples.tomography(n=64, beams=80), pc.matern_prior((64, 64), 4, order)
     exact = pc.calibrate(ex.A, ex.b, prior=prior)
-    monkeypatch.setattr(accuracy, "LARGE", 0)
+    monkeypatch.setattr(sizes, "LARGE", 0)
     found, again, other = (pc.calibrate(ex.A, ex.b, prior=prior, seed=seed) for seed in (0, 0, 1))
     assert found.noise_std == again.noise_std != other.noise_std
     assert_allclose([found.noise_std, found.scale], [exact.noise_std, exact.scale], rtol=0.05)
@@ -126,7 +126,7 @@ def test_quadrature_agrees_with_the_exact_route(order, monkeypatch):
 
 
 def test_quadrature_that_has_not_settled_says_so(monkeypatch, tomography):
-    monkeypatch.setattr(accuracy, "LARGE", 0)
+    monkeypatch.setattr(sizes, "LARGE", 0)
     monkeypatch.setattr(_quadrature, "MOST_STEPS", 25)
     assert (
         "not settled"

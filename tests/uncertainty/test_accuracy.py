@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import priorcond as pc
-from priorcond._system import accuracy
-from priorcond.uncertainty import _iterations, _posterior
+from priorcond.uncertainty import _forms
 
 from ..oracles import close, posterior_by_qr, posterior_exactly, recorded, single_precision, spd
+from .routes import force
 
 
 def smoothness_root(n):
@@ -50,9 +50,10 @@ def hard_cases():
 HARD = hard_cases()
 
 
-@pytest.fixture(params=["dense first", "gram first"])
+@pytest.fixture(params=["QR first", "Gram first"])
 def _order(request, monkeypatch):
-    monkeypatch.setattr(accuracy, "SMALL", np.inf if request.param == "dense first" else 0)
+    if request.param == "QR first":
+        force(monkeypatch, "QR")
 
 
 in_both_orders = pytest.mark.usefixtures("_order")
@@ -170,9 +171,8 @@ def test_mean_and_draws_at_30000_data(rng):
 
 def test_krylov_iteration_restores_orthogonality_when_it_must(monkeypatch):
     A, b, prior, F, sigma = HARD["blur"]
-    monkeypatch.setattr(_posterior, "most_accurate", lambda system, *methods: methods[2]())
-    monkeypatch.setattr(_iterations, "STACKED_STEPS", 5)
-    monkeypatch.setattr(_iterations, "PLAIN_STEPS", 20)
+    force(monkeypatch, "data form")
+    monkeypatch.setattr(_forms, "ORTHOGONAL_STEPS", 20)
     post = pc.posterior(A, b, prior=prior, noise_std=sigma)
     close(post.mean, posterior_by_qr(A, b, F, sigma)[0], 1e-5)
 

@@ -10,9 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, spsolve
 
 import priorcond as pc
-from priorcond._system import accuracy
+from priorcond._system import sizes
 from priorcond.priors import _kernels
-from priorcond.uncertainty import _krylov, _posterior
 
 from .. import large
 from ..oracles import (
@@ -23,6 +22,7 @@ from ..oracles import (
     recorded,
     single_precision,
 )
+from .routes import force
 
 GRID, N = (6, 8), 48
 W, LINE = np.linspace(0.5, 2, N), np.vander(np.arange(N), 2)
@@ -42,10 +42,6 @@ PRIORS = {
 }
 
 
-def only_by_iteration(monkeypatch):
-    monkeypatch.setattr(_posterior, "most_accurate", lambda system, *methods: methods[2]())
-
-
 def counted(A, calls):
     A = aslinearoperator(A)
     forward, adjoint = (lambda v, M=M: calls.append(1) or M @ v for M in (A, A.T))
@@ -53,17 +49,16 @@ def counted(A, calls):
 
 
 @pytest.mark.parametrize("name", PRIORS)
-@pytest.mark.parametrize("form", [0, 1], ids=["plain", "priorconditioned"])
+@pytest.mark.parametrize("form", ["stacked form", "data form"])
 def test_each_form_gives_the_mean_and_draws_of_the_dense_route(rng, monkeypatch, name, form):
     A, b = rng.standard_normal((20, N)) / 7, rng.standard_normal(20)
     options = {"prior": PRIORS[name], "noise_std": rng.uniform(0.2, 0.4, 20)}
     dense = pc.posterior(A, b, **options)
-    spread, runner = dense.std, _krylov._Runner
-    only_by_iteration(monkeypatch)
-    route = _krylov.KrylovRoute(dense._system)
-    monkeypatch.setattr(_krylov, "_Runner", lambda _, *rest: runner(route._forms[form], *rest))
+    spread, draws = dense.std, dense.sample(2, seed=0)
+    force(monkeypatch, form)
     post = pc.posterior(A, b, **options)
     close(post.mean, dense.mean, 1e-5)
+    assert (abs(post.sample(2, seed=0) - draws) <= 1e-4 * spread + 1e-14).all()
     scores = (post.sample(30, seed=0) - dense.mean)[:, spread > 0] / spread[spread > 0]
     assert np.sqrt(np.mean(scores**2)) == pytest.approx(1, abs=0.12)
 
@@ -91,7 +86,7 @@ def test_the_photograph_takes_a_few_hundred_products(rng, free):
 
 
 def test_few_data_under_a_smooth_prior_take_the_other_form(rng, monkeypatch):
-    only_by_iteration(monkeypatch)
+    force(monkeypatch, "iteration")
     A, calls, K = large.some_of(128**2, 0.01), [], matern_precision((128, 128), 10)
     b = A @ large.picture("camera", 128)
     post = pc.posterior(
@@ -121,7 +116,7 @@ def test_a_long_record_under_second_differences_is_right_and_quiet(rng):
 
 @pytest.mark.parametrize("precise", [1e-4, 1e-8, 1e-13])
 def test_one_precise_datum_among_many_is_right_or_reported(rng, monkeypatch, precise):
-    only_by_iteration(monkeypatch)
+    force(monkeypatch, "iteration")
     A, b, sigma = rng.standard_normal((60, N)), rng.standard_normal(60), np.r_[precise, np.ones(59)]
     post, text = recorded(
         lambda: pc.posterior(A, b, prior=pc.Prior.from_precision(K), noise_std=sigma)
@@ -132,7 +127,7 @@ def test_one_precise_datum_among_many_is_right_or_reported(rng, monkeypatch, pre
 
 
 def test_zero_data_and_single_precision(rng, monkeypatch):
-    only_by_iteration(monkeypatch)
+    force(monkeypatch, "iteration")
     A, prior = rng.standard_normal((20, N), dtype="f4") / 7, pc.Prior.from_precision(K)
     post = pc.posterior(A, np.zeros(20), prior=prior, noise_std=1)
     assert not post.mean.any()
@@ -152,7 +147,7 @@ def test_the_advice_in_place_of_std_finishes_and_is_as_good_as_it_says(monkeypat
     seeded = recipe.replace("sample()", "sample(seed=_)")
     assert np.std(eval(seeded, {"np": np, "post": post}) / std) < 0.09
     post = pc.posterior(A, np.ones(256), prior=pc.kernel_prior(np.arange(256), 3), noise_std=0.3)
-    with pytest.raises(ValueError, match="So are draws.*matern_prior"):
+    with pytest.raises(ValueError, match="Draws are out of reach too.*matern_prior"):
         _ = post.std
 
 
@@ -209,7 +204,7 @@ def test_bars_show_only_on_request(rng, capsys, size):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_null_space_that_the_iteration_never_reaches_is_reported(monkeypatch, seed):
-    only_by_iteration(monkeypatch)
+    force(monkeypatch, "iteration")
     rng = np.random.default_rng(seed)
     A, variances = rng.standard_normal((3, 7))[[0, 1, 2, 2]], 1e10 * rng.uniform(0.1, 1, 7)
     b, sigma = rng.standard_normal(4), np.full(4, 1e-5)
@@ -220,7 +215,7 @@ def test_a_null_space_that_the_iteration_never_reaches_is_reported(monkeypatch, 
 
 
 def test_kriging_from_many_data_takes_few_passes_over_the_kernel(rng, monkeypatch):
-    monkeypatch.setattr(accuracy, "LARGE", 100)
+    monkeypatch.setattr(sizes, "LARGE", 100)
     monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "0.01")
     points, entries, correlation = rng.uniform(0, 10, (4000, 2)), [], _kernels._correlation
     monkeypatch.setattr(

@@ -1,0 +1,24 @@
+"""Notice that a caller's matrix or operator has changed, without a copy of it."""
+
+import numpy as np
+
+from .._checks.inputs import Array
+from ._operator import Operator
+
+# Another thread count, or an inner solver, may move a product by this much. No real change is less.
+UNCHANGED, ROUNDINGS = 1e-10, 100
+
+
+class Fingerprint:
+    """The product with one random vector."""
+
+    def __init__(self, M: Operator) -> None:
+        self._M = M
+        self._remembered = self._product()
+
+    def _product(self) -> Array:
+        return self._M.forward(np.random.default_rng(0).standard_normal((1, self._M.shape[1])))
+
+    def has_changed(self) -> bool:
+        allowed = max(UNCHANGED, ROUNDINGS * self._M.eps) * abs(self._remembered).max()
+        return not abs(self._product() - self._remembered).max() <= allowed

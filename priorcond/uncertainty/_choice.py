@@ -1,0 +1,77 @@
+"""Which route to take, and which next if that one is not accurate enough."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._checks import memory
+from .._checks.memory import TooLargeError
+from .._checks.warning import ACCURACY
+from .._system.problem import System
+from .._system.sizes import is_large
+from ._gram import TallGram, WideGram
+from ._iteration import BriefIteration, Iteration
+from ._qr import QR
+from ._route import Estimate, Route, Unavailable
+
+Kind = Callable[[System], Route]
+
+
+def routes_for(system: System) -> list[Kind]:
+    """Return the routes from the quickest. One whose arrays do not fit will refuse."""
+    m, n = system.m, system.n
+    gram = TallGram if m > n else WideGram
+    # With a dense A or C, one product takes nearly as long as a batch of many.
+    is_dense = isinstance(system.raw.matrix, np.ndarray) or not system.covariance.is_fast
+    if not memory.fits((min(m, n),) * 2):
+        return [Iteration, gram]
+    if is_large(m, n) and not is_dense:
+        return [BriefIteration, gram, QR, Iteration]
+    return [gram, QR, Iteration]
+
+
+class Choice:
+    """Sets each route up once, and asks the one that last gave the best answer first."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._order = system, routes_for(system)
+        self._routes: dict[Kind, Route | None] = {}  # None stands for a failed factorisation
+        self.lacked_memory = False
+
+    def ask(self, question: Callable[[Route], Estimate]) -> Estimate:
+        """Return the first accurate answer, or else the best."""
+        answers: dict[Kind, Estimate] = {}
+        refusals = []
+        for kind in self._order:
+            try:
+                route = self._route(kind)
+                value, error = question(route)
+            except TooLargeError as refusal:
+                refusals.append(refusal)
+            except Unavailable:
+                continue
+            else:
+                answers[kind] = Estimate(value, max(error, route.error))
+                if answers[kind].error <= ACCURACY or kind is QR:  # nothing beats the QR
+                    break
+        if not answers:
+            raise refusals[0]
+        best = min(reversed(answers), key=lambda kind: answers[kind].error)
+        self._order = [best, *(kind for kind in self._order if kind is not best)]
+        self.lacked_memory |= bool(refusals)
+        return answers[best]
+
+    @property
+    def kept(self) -> Route:
+        """The route that gave the latest answer."""
+        return self._route(self._order[0])
+
+    def _route(self, kind: Kind) -> Route:
+        if kind not in self._routes:
+            try:
+                self._routes[kind] = kind(self._system)
+            except Unavailable:
+                self._routes[kind] = None
+        if (route := self._routes[kind]) is None:
+            raise Unavailable
+        return route

@@ -1,0 +1,113 @@
+"""What the routes with a factorisation share. They measure an error by solving a second time."""
+
+from abc import abstractmethod
+
+import numpy as np
+import scipy.linalg as la
+
+from .._checks.caching import cached
+from .._checks.inputs import Array
+from .._checks.progress import each
+from .._checks.warning import ACCURACY
+from .._system.accuracy import PROBES, RESCALE, SAFETY
+from ..operators import unit_vectors
+from ._route import Estimate, Route, joined, relative
+
+# A mean that cancels to zero has no relative accuracy. It is then judged against this share of the
+# mean that pure noise gives.
+NEGLIGIBLE = 1e-6
+CANCELLED = ACCURACY / 10  # a variance that subtraction leaves with a larger error is redone
+
+
+class DirectRoute(Route):
+    """A subclass supplies ``solve`` and ``sums_of_squares`` and, if A is wide, ``explained``."""
+
+    twin: "DirectRoute | None" = None  # the route for the second solve, if it is not this one
+    most_redone = np.inf  # of the variances that subtraction has cancelled
+
+    @abstractmethod
+    def solve(self, d: Array, w: Array | None) -> Array:
+        """Return the mean for the data d and the prior mean F w, apart from the free directions."""
+
+    @abstractmethod
+    def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
+        """Return the variance of vᵀx, apart from the free directions, and its absolute error."""
+
+    def explained(self, units: Array) -> Array:
+        """Multiply by a root of C Aᵀ(G + I)⁻¹A C that has m columns."""
+        raise NotImplementedError
+
+    def mean(self, misfits: Array, w: Array | None = None) -> Array:
+        """Return what ``solve`` does, with the free directions."""
+        fit, d = self.system.split(misfits)
+        return fit + self.solve(d, w)
+
+    def _mean_again(self, misfits: Array, w: Array | None = None) -> Array:
+        """Return the same with other rounding errors, which also shows those in N(A)."""
+        return (self.twin or self).mean(
+            RESCALE * misfits, w if w is None else RESCALE * w
+        ) / RESCALE
+
+    def means(self, misfits: Array) -> Estimate:
+        """Solve again for those data of which the most has cancelled."""
+        x = self.mean(misfits)
+        sizes = _norms(x + self.system.prior_mean)
+        with np.errstate(all="ignore"):
+            worst = np.argsort(-_norms(misfits) / sizes)[:PROBES]
+        errors = SAFETY * _norms(x[worst] - self._mean_again(misfits[worst]))
+        if relative(errors, sizes[worst]) > ACCURACY:
+            noise = np.random.default_rng(0).standard_normal(misfits[:1].shape)
+            sizes += NEGLIGIBLE * _norms(self.mean(noise))
+        return Estimate(x + self.system.prior_mean, relative(errors, sizes[worst]))
+
+    def draws(self, e: Array, w: Array) -> Estimate:
+        return Estimate(self.mean(e, w), self._error_of_draws)
+
+    @cached
+    def _error_of_draws(self) -> float:
+        rng, system = np.random.default_rng(0), self.system
+        e, w = (
+            rng.standard_normal((PROBES, k)) for k in (system.whiten.shape[0], system.root.shape[1])
+        )
+        x = self.mean(e, w)
+        return relative(SAFETY * abs(x - self._mean_again(e, w)).sum(axis=0), abs(x).sum(axis=0))
+
+    def variances(self, rows: Array) -> Estimate:
+        squares, errors = self.sums_of_squares(rows)
+        variances = squares + self.free_variances(rows)
+        return Estimate(variances, relative(errors, 2 * variances))
+
+    def all_variances(self) -> Estimate:
+        """If A is wide, subtraction takes m products and not n. What it cancels is redone."""
+        if self.system.m > self.system.n:
+            return self._variances_of(np.arange(self.system.n))
+        variances, terms = self.subtracted()
+        errors = self.errors_of_subtraction(variances, terms)
+        redone, error = np.flatnonzero(errors > CANCELLED * variances), 0.0
+        if 0 < redone.size <= self.most_redone:
+            variances[redone], error = self._variances_of(redone)
+            errors[redone] = 0
+        return Estimate(variances, max(error, relative(errors, 2 * variances)))
+
+    def _variances_of(self, unknowns: np.ndarray) -> Estimate:
+        everyone, batches = np.arange(self.system.n), self.batches(unknowns.size)
+        units = (1.0 * np.equal.outer(unknowns[k], everyone) for k in each(batches, "variances"))
+        return joined(map(self.variances, units), unknowns.shape)
+
+    def subtracted(self) -> tuple[Array, Array]:
+        """Return the prior's variances less what the data explain, and the size of the terms."""
+        system, C = self.system, self.system.prior.covariance
+        prior, terms = system.free.variances(C) if system.free else (C.variances(), 0.0)
+        explained = np.zeros(system.n)
+        for _, units in unit_vectors(system.m, system.m + system.n):
+            part = self.explained(units)
+            explained += np.einsum("ij,ij->j", part, part)
+        return prior - explained, terms + explained
+
+    def errors_of_subtraction(self, variances: Array, terms: Array) -> Array:
+        return self.error * terms
+
+
+def _norms(rows: Array) -> Array:
+    """Return the norm of each row, even if its square would overflow."""
+    return np.array([la.norm(row, check_finite=False) for row in rows])

@@ -1,0 +1,162 @@
+"""The posterior by iteration, for problems too large for any matrix. Each row is one solve.
+
+Either of the two forms can take thirty times the steps of the other, and nothing tells which
+beforehand. So they race, and the winner answers the later questions alone.
+"""
+
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import norm
+
+from .._checks import progress
+from .._checks.inputs import EPS, Array
+from .._checks.warning import ACCURACY
+from .._system.accuracy import RESCALE, SAFETY
+from .._system.matrices import gram_cost
+from .._system.problem import System
+from ._forms import STRIDE, DataForm, Form, Iterate, StackedForm
+from ._route import Estimate, Route, Unavailable, relative
+
+AIM = 0.4 * ACCURACY  # for the bound, which leaves room for rounding and for a rough ‖C‖
+LEAD = 15  # strides of the form that is ahead for each of the other's, so that a race adds 7 %
+
+
+class Question(NamedTuple):
+    """The mean for the data d and some prior mean, and what is wanted of it."""
+
+    d: Array
+    prior_mean: Callable[[Form], Array]
+    answer: Callable[[Array], Array]  # what the caller gets of x
+    size: Callable[[Array], float]  # of that answer in its standard deviations, or less
+
+
+class Run:
+    """One form on its way to an answer. A twin solves a multiple of the problem, from elsewhere."""
+
+    iterate: Iterate
+
+    def __init__(self, form: Form, question: Question, twin_of: "Run | None" = None) -> None:
+        self.form, self.question, self._unit = form, question, RESCALE if twin_of else 1.0
+        scatter = float(abs(twin_of.iterate.x).mean()) if twin_of else 0.0
+        self._iterates = form.iterates(
+            self._unit * question.d, self._unit * question.prior_mean(form), scatter
+        )
+        self.strides, self.objective, self.is_finished = 0, -np.inf, False
+
+    def advance(self) -> None:
+        self.strides += 1
+        if iterate := next(self._iterates, None):
+            self.iterate, self.objective = iterate, iterate.objective
+            self.answer = self.question.answer(iterate.x / self._unit)
+            self.error = relative(iterate.bound / self._unit, self.question.size(self.answer))
+        self.is_finished = not iterate or self.error <= AIM
+
+
+class Iteration(Route):
+    """Needs only products. It gives all but the n variances at once."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self._forms: list[Form] = [DataForm(system)]
+        if penalty := system.covariance.penalty():
+            self._forms.insert(0, StackedForm(system, penalty))
+        self._largest_std = largest_std(system)
+        self._steps, self.steps_left = 0, np.inf  # for the latest answer, and for all later ones
+
+    def batches(self, count: int) -> list[slice]:
+        if count * self._steps > self.steps_left:
+            raise Unavailable
+        return [slice(i, i + 1) for i in range(count)]
+
+    def means(self, misfits: Array) -> Estimate:
+        fit, d = self.system.split(misfits)
+        question = Question(
+            d,
+            prior_mean=lambda form: np.zeros((1, form.C.n)),
+            answer=lambda x: self.system.prior_mean + fit + x,
+            size=lambda mean: norm(mean[0]) / (self._largest_std or 1),
+        )
+        return self._solve(question)
+
+    def draws(self, e: Array, w: Array) -> Estimate:
+        fit, d = self.system.split(e)
+        question = Question(d, lambda form: form.C.root.forward(w), lambda x: fit + x, lambda _: 1)
+        return self._solve(question)
+
+    def variances(self, rows: Array) -> Estimate:
+        question = Question(
+            d=np.zeros((1, self.system.m)),
+            prior_mean=lambda form: form.C.times(form.E.adjoint(rows)),
+            answer=lambda x: self.free_variances(rows) + x @ rows[0],
+            size=lambda variance: np.sqrt(abs(variance[0])),
+        )
+        return self._solve(question)
+
+    def all_variances(self) -> Estimate:
+        raise Unavailable
+
+    def _solve(self, question: Question) -> Estimate:
+        """Take the form that finishes first or, if its answer is not accurate, the better one."""
+        runs, found = [Run(form, question) for form in self._forms], []
+        while runs:
+            run = self._race(runs)
+            runs.remove(run)
+            found.append(Estimate(run.answer, self._error(run)))
+            if found[-1].error <= ACCURACY:
+                self._steps = run.strides * STRIDE
+                if run.strides > 1:  # else the question was too simple to tell the forms apart
+                    self._forms = [run.form]
+                break
+        return min(found, key=lambda estimate: estimate.error)
+
+    def _race(self, runs: list[Run]) -> Run:
+        for _ in progress.each(count(), "strides"):
+            self.steps_left -= STRIDE
+            if self.steps_left < 0:
+                raise Unavailable
+            ranked = sorted(runs, key=lambda run: run.objective)
+            run = ranked[-1] if ranked[0].strides > LEAD * ranked[-1].strides else ranked[0]
+            run.advance()
+            if run.is_finished:
+                break
+        return run
+
+    def _error(self, run: Run) -> float:
+        """Trust the bound, unless rounding may have a part. Then a twin tells.
+
+        Under differences on a long line, C is so large that rounding keeps the bound from ever
+        being small. And the rounding of Aᵀd moves x in the null space of A, where no bound sees it.
+        """
+        A, question = self.system.A, run.question
+        prior_mean = run.form.E.forward(question.prior_mean(run.form))
+        shuffled = question.d * np.random.default_rng(0).choice([-1, 1], self.system.m)
+        terms = norm(A.adjoint(shuffled)) * self._largest_std + norm(A.forward(prior_mean))
+        bound_is_useless = run.iterate.is_stationary and run.error > AIM
+        if not bound_is_useless and A.eps * terms <= AIM * question.size(run.answer):
+            return run.error
+        twin = self._race([Run(run.form, question, twin_of=run)])
+        gap = SAFETY * norm(run.answer - twin.answer) + EPS * norm(question.answer(prior_mean))
+        return max(relative(gap, norm(run.answer)), 0 if bound_is_useless else run.error)
+
+
+class BriefIteration(Iteration):
+    """Gives up for good once it has cost as much as the Gram matrix would."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self.steps_left = gram_cost(system)
+
+
+def largest_std(system: System) -> float:
+    """Estimate the root of C's largest eigenvalue, by three steps of the power method.
+
+    The vectors keep to the unknowns that A touches, since a kernel's product is dear on the others.
+    """
+    z = system.A.adjoint(np.random.default_rng(0).standard_normal((1, system.m)))
+    touched = z != 0
+    for _ in range(3):
+        z, variance = system.covariance.times_with_variance(touched * z / (norm(z) or 1))
+    return float(np.sqrt(SAFETY / (variance[0] or 1)) * norm(z))

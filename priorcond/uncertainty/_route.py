@@ -1,0 +1,78 @@
+"""What every route to the posterior offers. All arrays are batches, with a vector in each row."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks.inputs import Array
+from .._system.problem import System
+from ..operators import blocks
+
+# Fitting free directions magnifies the rounding of A's products by up to this much. It is the same
+# in every solve, so that no comparison of two solves shows it.
+FREE_LOSS = 1e4
+
+
+class Estimate(NamedTuple):
+    """A result, and the largest relative error in it.
+
+    That is relative to the norm of a mean, or to a standard deviation, also in the case of draws.
+    """
+
+    value: Array
+    error: float
+
+
+class Unavailable(Exception):
+    """This route cannot give what is asked, though another may."""
+
+
+class Route(ABC):
+    """One way to compute the posterior, with whatever it has factorised."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.error = FREE_LOSS * system.A.eps if system.free else 0.0  # of all that it returns
+
+    @abstractmethod
+    def means(self, misfits: Array) -> Estimate:
+        """Return the mean for each whitened misfit of the prior's mean."""
+
+    @abstractmethod
+    def draws(self, e: Array, w: Array) -> Estimate:
+        """Return the mean for the data e and the prior mean F w: a draw about zero."""
+
+    @abstractmethod
+    def variances(self, rows: Array) -> Estimate:
+        """Return the variance of vᵀx for each row v."""
+
+    @abstractmethod
+    def all_variances(self) -> Estimate:
+        """Return the variance of each unknown."""
+
+    def batches(self, count: int) -> list[slice]:
+        """Say which of some means, draws or variances to compute together."""
+        return list(blocks(count, self.system.m + self.system.n))
+
+    def free_variances(self, rows: Array) -> Array:
+        """Return the part of those variances that comes from fitting the free directions."""
+        free = self.system.free
+        return ((rows @ free.root) ** 2).sum(axis=1) if free else np.zeros(len(rows))
+
+
+def joined(parts: Iterable[Estimate], shape: tuple[int, ...]) -> Estimate:
+    """Put the results for consecutive batches into one array."""
+    whole, filled, worst = np.empty(shape), 0, 0.0
+    for value, error in parts:
+        whole[filled : filled + len(value)] = value
+        filled, worst = filled + len(value), max(worst, error)
+    return Estimate(whole, worst)
+
+
+def relative(errors: Any, sizes: Any) -> float:
+    """Return the largest ratio. No error counts as 0, and one in a size of 0, or a NaN, as inf."""
+    with np.errstate(all="ignore"):
+        ratios = np.where(errors == 0, 0, errors / np.maximum(sizes, 0))
+    return float(np.nan_to_num(ratios, nan=np.inf, posinf=np.inf).max())
