@@ -1,6 +1,8 @@
-"""Send the posterior down one route, whatever the size of the problem."""
+"""Send the posterior down one route, whatever the size of the problem, and count its work."""
 
 from functools import partial
+
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from priorcond.uncertainty import _choice
 
@@ -21,3 +23,9 @@ def make(route, system):
 def force(monkeypatch, route):
     """Take one of ``ROUTES``, or "iteration" for a race between the two forms."""
     monkeypatch.setattr(_choice, "routes_for", lambda system: [partial(make, route)])
+
+
+def counted(A, calls):
+    A = aslinearoperator(A)
+    forward, adjoint = (lambda v, M=M: calls.append(1) or M @ v for M in (A, A.T))
+    return LinearOperator(A.shape, forward, adjoint, dtype=float)

@@ -22,7 +22,7 @@ from ..oracles import (
     recorded,
     single_precision,
 )
-from .routes import force
+from .routes import counted, force
 
 GRID, N = (6, 8), 48
 W, LINE = np.linspace(0.5, 2, N), np.vander(np.arange(N), 2)
@@ -40,12 +40,6 @@ PRIORS = {
     "differences": pc.Prior.from_factor(sp.csr_array(D), free=np.ones(N)),
     "tall factor": pc.Prior.from_factor(sp.csr_array(np.vstack([D, np.eye(N)]))),
 }
-
-
-def counted(A, calls):
-    A = aslinearoperator(A)
-    forward, adjoint = (lambda v, M=M: calls.append(1) or M @ v for M in (A, A.T))
-    return LinearOperator(A.shape, forward, adjoint, dtype=float)
 
 
 @pytest.mark.parametrize("name", PRIORS)
