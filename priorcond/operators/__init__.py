@@ -8,6 +8,7 @@ from ._models import airy_matrix, fan_beam, parallel_beam
 from ._operator import Operator, blocks, diagonal, dot, from_matrix, unit_vectors
 from ._operator import Product as Product
 from ._operator import beside as beside
+from ._operator import block_diagonal as block_diagonal
 from ._operator import identity as identity
 
 __all__ = [

@@ -3,7 +3,7 @@
 Products are partial functions, not closures, so that they can be sent to worker processes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -92,6 +92,18 @@ def _summed(left: Operator, right: Operator, rows: Array) -> Array:
 
 def _joined(left: Operator, right: Operator, rows: Array) -> Array:
     return np.hstack([left.adjoint(rows), right.adjoint(rows)])
+
+
+def block_diagonal(parts: Sequence[Operator]) -> Operator:
+    """Return diag(A₁, A₂, …)."""
+    m, n = np.sum([part.shape for part in parts], axis=0).tolist()
+    transposed = [part.T for part in parts]
+    return Operator((m, n), partial(_by_parts, parts), partial(_by_parts, transposed))
+
+
+def _by_parts(parts: Sequence[Operator], rows: Array) -> Array:
+    pieces = np.split(rows, np.cumsum([part.shape[1] for part in parts])[:-1], axis=1)
+    return np.hstack([part.forward(piece) for part, piece in zip(parts, pieces, strict=True)])
 
 
 def blocks(count: int, length: int) -> Iterator[slice]:

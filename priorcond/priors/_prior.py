@@ -1,9 +1,11 @@
 """Gaussian priors, given by a covariance, a precision matrix or a factor of the precision."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._checks import inputs, labelling, memory
@@ -13,6 +15,7 @@ from .._checks.labelling import Labels
 from .._linalg import factors
 from ..operators import as_matrix, as_operator
 from . import _free, _given
+from ._blocks import Blocks
 from ._covariances import Covariance, Diagonal, Factor, Precision, SingularError
 
 
@@ -164,6 +167,38 @@ class Prior:
         labels, B = labelling.along(B, 1), as_matrix(B, "B").copy()
         Z = _free.checked(free, B.shape[1:])
         return _with(_free.pinned(B, Z, partial(_of_factor, B)), mean, free, labels)
+
+    @staticmethod
+    def from_blocks(priors: "Iterable[Prior]") -> "Prior":
+        """Join the priors of independent parts, whose unknowns follow one another.
+
+        Parameters
+        ----------
+        priors : sequence of Prior
+            Each keeps its mean, its free directions and its fast products. Their relative scales
+            matter, even to ``cgls``. A free scalar is ``Prior.from_covariance([1], free=[1])``.
+
+        Returns
+        -------
+        Prior
+            The prior with the covariance diag(C₁, C₂, …).
+
+        Examples
+        --------
+        >>> import priorcond as pc
+        >>> offset = pc.Prior.from_covariance([1], free=[1])
+        >>> pc.Prior.from_blocks([pc.matern_prior((4, 5), 2), offset])
+        <Prior on 21 unknowns, free along 1>
+        """
+        parts = list(priors) if isinstance(priors, Iterable) else []
+        if not parts or not all(isinstance(part, Prior) for part in parts):
+            raise TypeError(
+                "priors must be a list of one or more Prior objects, one for each part. Wrap a "
+                "matrix in Prior.from_covariance, Prior.from_precision or Prior.from_factor."
+            )
+        free = la.block_diag(*(np.zeros((p.n, 0)) if p.free is None else p.free for p in parts))
+        mean = np.concatenate([part.mean for part in parts])
+        return _with(Blocks([part.covariance for part in parts]), mean, free, None)
 
     def weighted(self, w: Any) -> "Prior":
         """Return the prior with covariance diag(w) C diag(w) and the same mean.

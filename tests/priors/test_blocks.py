@@ -1,0 +1,73 @@
+"""A joined prior is the block diagonal of its parts."""
+
+import pickle
+
+import numpy as np
+import pytest
+import scipy.linalg as la
+import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse.linalg import aslinearoperator
+
+import priorcond as pc
+
+from ..oracles import close, krylov_minimiser, matern_precision, spd
+
+C, K = spd(np.random.default_rng(0), 3), matern_precision((2, 3), 2)
+PARTS = [  # each with its covariance
+    (pc.matern_prior((2, 3), 2, mean=1), la.inv(K.toarray())),
+    (pc.Prior.from_precision(K), la.inv(K.toarray())),
+    (pc.Prior.from_covariance(C, mean=[1, 2, 3]), C),
+    (pc.Prior.from_covariance(aslinearoperator(C)), C),
+    (pc.Prior.from_covariance([2]), [[2]]),
+    (pc.Prior.from_covariance([4, 0]), np.diag([4, 0])),
+    (pc.Prior.from_covariance(np.ones((2, 2))), np.ones((2, 2))),
+    (pc.kernel_prior([0, 1], 1, 0.5), [[1, np.exp(-1)], [np.exp(-1), 1]]),
+]
+
+
+@given(st.lists(st.sampled_from(PARTS), min_size=1, max_size=4), st.booleans())
+def test_every_use_is_that_of_the_block_diagonal(parts, weighted):
+    priors, covariances = zip(*parts, strict=True)
+    prior, whole = pc.Prior.from_blocks(priors), la.block_diag(*covariances)
+    n = prior.n
+    if weighted:
+        w = np.arange(n) % 3 - 0.5 * (n < 2)
+        prior, whole = pc.Prior.from_blocks([prior.weighted(w)]), w[:, None] * whole * w
+    prior = pickle.loads(pickle.dumps(prior))
+    close(prior.mean, np.concatenate([part.mean for part in priors]))
+    close(prior.apply(np.eye(n)), whole)
+    close(prior.variance, whole.diagonal())
+    F = prior.covariance.root.adjoint(np.eye(n))
+    close(F @ F.T, whole)
+    E, B = (M.forward(np.eye(M.shape[1])).T for M in prior.covariance.penalty()[:2])
+    close(E @ la.solve(B.T @ B, E.T), whole)
+
+
+def test_cgls_and_the_diagnostics_take_it(rng):
+    priors, covariances = zip(*PARTS[1:5], strict=True)
+    prior, whole = pc.Prior.from_blocks(priors), la.block_diag(*covariances)
+    A, b = rng.standard_normal((5, prior.n)), rng.standard_normal(5)
+    expected = prior.mean + krylov_minimiser(A, b - A @ prior.mean, whole, 3)
+    close(pc.cgls(A, b, prior=prior, maxiter=3).x, expected)
+    close(pc.c_cosines(A, prior), pc.c_cosines(A, pc.Prior.from_covariance(whole)), 1e-8)
+
+
+def test_free_scalars_beside_a_field_need_no_dense_array(rng, monkeypatch):
+    monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "1e-3")
+    scalar, K = pc.Prior.from_covariance([1], free=[1]), matern_precision((30, 30), 3)
+    prior = pc.Prior.from_blocks([scalar, pc.matern_prior((30, 30), 3), scalar])
+    picks = sp.eye_array(900, format="csr")[::9].toarray()
+    A = np.c_[np.arange(100) % 2, picks, 1e6 * np.linspace(0, 1, 100)]
+    covariance = np.linalg.inv(A.T @ A / 0.01 + la.block_diag(0, K.toarray(), 0))
+    post = pc.posterior(A, b := rng.standard_normal(100), prior=prior, noise_std=0.1)
+    close(post.mean, covariance @ A.T @ b / 0.01, 1e-8)
+    close(post.std / np.sqrt(covariance.diagonal()), np.ones(902), 1e-8)
+    assert np.std((post.sample(100, seed=0) - post.mean) / post.std) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("priors", [[], PARTS[0][0], [PARTS[0][0], C], [None]])
+def test_anything_but_a_list_of_priors_is_refused(priors):
+    with pytest.raises(TypeError, match="priors must be a list"):
+        pc.Prior.from_blocks(priors)
