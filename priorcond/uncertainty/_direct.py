@@ -74,6 +74,9 @@ class DirectRoute(Route):
 
     def variances(self, rows: Array) -> Estimate:
         squares, errors = self.sums_of_squares(rows)
+        if self.system.free:  # their fit cancels part of the prior, but leaves its rounding
+            _, before = self.system.prior.covariance.times_with_variance(rows)
+            errors += (SAFETY * self.system.A.eps) ** 2 * before
         variances = squares + self.free_variances(rows)
         return Estimate(variances, relative(errors, 2 * variances))
 
