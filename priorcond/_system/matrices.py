@@ -51,8 +51,8 @@ def gram_is_stored(system: System) -> bool:
 def gram_cost(system: System) -> float:
     """Return roughly how many steps of an iteration cost as much as factorising the Gram matrix."""
     small, large = sorted([system.m, system.n])
-    by_products = system.m <= system.n or system.raw.matrix is None
-    return small**3 / (OPERATIONS * large) + by_products * small
+    is_one_product = system.m > system.n and system.raw.matrix is not None  # then only F is dear
+    return small**3 / (OPERATIONS * large) + (small**2 / large if is_one_product else small)
 
 
 def _of_data(system: System, what: str) -> Array:

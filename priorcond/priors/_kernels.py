@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 from scipy.special import gammaln, kve
 
@@ -15,6 +16,7 @@ from ._given import GivenCovariance
 from ._prior import Prior
 
 _SMOOTHEST = 30  # beyond this the Bessel function overflows where the kernel is not yet 1
+_SPARSE = 0.02  # below this share of nonzeros, a sparse product beats a dense one
 _ALWAYS_STORED = 3000  # up to this many points, C is formed whole at its first use
 
 
@@ -123,8 +125,11 @@ class _Kernel(Covariance):
         if self._storing_pays(rows):
             return self._stored.times(rows)
         needed, result = np.flatnonzero(rows.any(axis=0)), np.empty(rows.shape)
+        weights: Any = rows[:, needed]
+        if np.count_nonzero(weights) < _SPARSE * weights.size:
+            weights = sp.csr_array(weights)
         for block in blocks(self.n, max(needed.size, 1)):
-            result[:, block] = rows[:, needed] @ self._entries(needed, block)
+            result[:, block] = weights @ self._entries(needed, block)
         return result
 
     def times_with_variance(self, u: Array) -> tuple[Array, Array]:
