@@ -8,7 +8,7 @@ Both terms with G are sums over its eigenvalues. For a given r, the best σ² is
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -57,15 +57,15 @@ class Evidence:
     def largest(self) -> float:
         return float(max(self.data.nodes.max(), self.trace.nodes.max()))
 
-    def _terms(self, t: float) -> tuple[float, float]:
+    def _terms(self, t: Any) -> tuple[Any, Any]:
         """Return σ² and −2 log p, where t is the logarithm of r times the largest eigenvalue."""
-        r = np.exp(t) / self.largest
-        misfit = self.data.weights @ (1 / (1 + r * self.data.nodes))
-        log_det = self.trace.weights @ np.log1p(r * self.trace.nodes)
+        r = np.exp(t)[..., None] / self.largest
+        misfit = 1 / (1 + r * self.data.nodes) @ self.data.weights
+        log_det = np.log1p(r * self.trace.nodes) @ self.trace.weights
         variance = 1.0 if self.noise_is_known else misfit / self.m
         return variance, self.m * np.log(2 * np.pi * variance) + log_det + misfit / variance
 
-    def deviance(self, t: float) -> float:
+    def deviance(self, t: Any) -> Any:
         return self._terms(t)[1]
 
     def fit(self) -> Fit:
@@ -76,7 +76,7 @@ class Evidence:
         if self.noise_is_known:  # the signal may be any number of times the noise
             top += np.log1p(self.data.weights.sum())
         grid = np.arange(-np.log(1e4 * self.m), top, GRID_STEP)
-        values = np.array([self.deviance(t) for t in grid])
+        values = self.deviance(grid)
         i = int(values.argmin())
         bounds = grid[max(i - 1, 0)], grid[min(i + 1, grid.size - 1)]
         t = minimize_scalar(self.deviance, bounds=bounds, options={"xatol": 1e-9}).x
