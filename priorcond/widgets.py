@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
+from numpy.linalg import norm
 
 from . import examples, plots
 from ._checks.inputs import Array
@@ -40,7 +41,7 @@ def geometry(angle: float = 30, stretch: float = 3) -> Figure:
     F = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) * [stretch, 1]
     plain, x = cgls(A, b).x, cgls(A, b, prior=Prior.from_covariance(F @ F.T)).x
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
-    ellipse = np.linalg.norm(np.linalg.solve(F, x)) * F @ [circle.real, circle.imag]
+    ellipse = norm(np.linalg.solve(F, x)) * F @ [circle.real, circle.imag]
     figure, ax = plots.panels(size=(7.2, 4.2))
     ax.fill(*ellipse, color=plots.SKY, alpha=0.35, label="a level set of the prior")
     ax.axvline(1, color="k", label="all solutions of $Ax = b$")
@@ -81,11 +82,13 @@ def filter_factors(k: int = 3) -> Figure:
     figure, (left, right) = plots.panels(2, size=(4.8, 3.5))
     series = {"MAP estimate": s**2 / (s**2 + 1), f"PCGLS, $k = {k}$": factors}
     labels = {"xlabel": "singular value $s_i$", "ylabel": "filter factor $f_i$", "xscale": "log"}
-    plots.curves(s, series, markers=True, ax=left, **labels)
+    title = f"the factors of PCGLS run from {factors.min():z.1f} to {factors.max():.1f}"
+    plots.curves(s, series, markers=True, ax=left, ylim=(-0.5, 2.5), title=title, **labels)
+    left.legend(loc="upper left")
     left.xaxis.set_minor_locator(NullLocator())
-    plots.curves(ex.s, {f"error {ex.error(x):.2f}": x}, truth=ex.x_true, ax=right)
+    plots.curves(ex.s, {f"error {ex.error(x):.2f}": x}, truth=ex.x_true, ax=right, ylim=(-1, 2))
     right.lines[0].set_color(plots.BLUE)
-    right.legend()
+    right.legend(loc="upper left")
     return _quick(figure)
 
 
@@ -119,6 +122,55 @@ def residual_polynomial(k: int = 3) -> Figure:
     title = f"discrepancy {run.discrepancy[-1]:.3g}, from {run.discrepancy[0]:.3g}"
     ax.set(xlabel="λ", ylabel="$P_k(λ)$", ylim=(-0.7, 1.05), title=title)
     ax.legend(loc="upper center", ncols=3)
+    return _quick(figure)
+
+
+def stopping_rules(k: int = 4) -> Figure:
+    """Mark one step on the error, the L-curve and the GCV score of Shaw's problem, for lecture 5.
+
+    Parameters
+    ----------
+    k : int
+        The step, from 1 to 10.
+
+    Returns
+    -------
+    Figure
+        The picture.
+
+    Examples
+    --------
+    >>> import priorcond as pc
+    >>> figure = pc.widgets.stopping_rules(k=7)
+    """
+    m, steps = 64, np.arange(1, 11)
+    if k not in steps:
+        raise ValueError(f"k must be a step from 1 to 10, not {k!r}.")
+    t = np.pi * ((np.arange(m) + 0.5) / m - 0.5)
+    slit = np.add.outer(np.cos(t), np.cos(t)) * np.sinc(np.add.outer(np.sin(t), np.sin(t)))
+    A, x = np.pi / m * slit**2, 2 * np.exp(-6 * (t - 0.8) ** 2) + np.exp(-2 * (t + 0.5) ** 2)
+    white = np.random.default_rng(0).standard_normal((3, m))[2]  # the lecture's sample
+    b = A @ x + 0.01 * norm(A @ x) / np.sqrt(m) * white
+    X = np.asarray(cgls(A, b, maxiter=10, keep_iterates=True).iterates)[1:]
+    misfits = norm(b - X @ A.T, axis=1)
+    curves = [
+        ("error", "step k", steps, "relative error", norm(X - x, axis=1) / norm(x)),
+        ("L-curve", "log₁₀ ‖b − Ax‖", np.log10(misfits), "‖x‖", norm(X, axis=1)),
+        ("GCV", "step k", steps, "score", misfits**2 / (m - steps) ** 2),
+    ]
+    figure, axes = plots.panels(3, size=(3.4, 3.4), gridspec_kw={"wspace": 0.35})
+    for ax, (title, xlabel, across, ylabel, up) in zip(axes, curves, strict=True):
+        ax.plot(across, np.log10(up), ".-", color=plots.BLUE, label="each step")
+        ax.plot(
+            across[steps == k],
+            np.log10(up[steps == k]),
+            "o",
+            color=plots.RED,
+            ms=9,
+            label=f"k = {k}",
+        )
+        ax.set(title=title, xlabel=xlabel, ylabel=f"log₁₀ {ylabel}")
+    axes[0].legend(loc="upper left")
     return _quick(figure)
 
 
@@ -211,6 +263,7 @@ SLIDERS: dict[Callable[..., Figure], dict[str, Sequence[float]]] = {
     geometry: {"angle": range(0, 181, 5), "stretch": [1, 1.25, 1.5, 2, 2.5, 3, 4, 5]},
     filter_factors: {"k": range(1, 21)},
     residual_polynomial: {"k": range(1, 13)},
+    stopping_rules: {"k": range(1, 11)},
     iteration: {"k": range(7)},
     deconvolution: {
         "noise_std": [1e-6, 1e-5, 5e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1],

@@ -6,6 +6,7 @@ import pytest
 import priorcond as pc
 from priorcond import widgets
 
+from . import classic
 from .oracles import close, krylov_minimiser
 
 CORNERS = [
@@ -46,3 +47,21 @@ def test_the_marks_on_the_residual_polynomial_give_the_discrepancy():
     marks = widgets.residual_polynomial(4).axes[0].lines[2].get_ydata()
     A = np.diag(np.geomspace(4, 1, 12))
     close(marks, 1 - A @ krylov_minimiser(A, np.ones(12), np.eye(12), 4), 1e-8)
+
+
+def test_the_filter_sliders_axes_stay_fixed():
+    limits = [[ax.axis() for ax in widgets.filter_factors(k).axes] for k in (1, 9, 20)]
+    assert limits[0] == limits[1] == limits[2]
+
+
+def test_one_step_is_marked_on_the_error_the_l_curve_and_the_gcv_score():
+    A, x = classic.shaw(64, 64)
+    white = np.random.default_rng(0).standard_normal((200, 64))[2]
+    b = A @ x + 0.01 * np.linalg.norm(A @ x) / 8 * white
+    third = krylov_minimiser(A, b, np.eye(64), 3)
+    error, misfit, size = map(np.linalg.norm, (third - x, b - A @ third, third))
+    dots = [ax.lines[1].get_xydata()[0] for ax in widgets.stopping_rules(3).axes]
+    logs = np.log10([error / np.linalg.norm(x), misfit, size, (misfit / 61) ** 2])
+    close(np.ravel(dots), [3, logs[0], logs[1], logs[2], 3, logs[3]], 1e-8)
+    with pytest.raises(ValueError, match="k must be a step from 1 to 10"):
+        widgets.stopping_rules(11)

@@ -18,6 +18,7 @@ MAIN = {
         "The filters of PCGLS and of the MAP estimate, and the iterate",
     ),
     "residual_polynomial": ("k", "step k", "The residual polynomial over the eigenvalues"),
+    "stopping_rules": ("k", "step k", "One step on the error, the L-curve and the GCV score"),
     "iteration": ("k", "step k", "The iterates of CGLS and PCGLS, and the true signal"),
     "deconvolution": ("noise_std", "noise σ", "The results of CGLS and PCGLS, and the true signal"),
     "tomography": ("length", "length λ in pixels", "The images of CGLS and PCGLS"),
