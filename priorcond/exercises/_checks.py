@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg as la
-from scipy.special import chdtrc
+from scipy.stats import chi2, poisson
 
 from .. import examples
 from .._checks.inputs import Array
 from ..diagnostics import c_cosines, null_fraction, ritz_values
 from ..priors import Prior
 from ..solvers import cgls
+from ..uncertainty import posterior
 from ._compare import Mistake, as_floats, called, compare, numbers
 
 EXACT = 1e-6  # for a function's result. Numbers that are typed in need two or three digits
@@ -27,7 +28,7 @@ def _problem() -> tuple[Array, Array, Array]:
     return A, A @ (1 + rng.standard_normal(20)), C
 
 
-def one_datum(answer: Any) -> None:
+def exercise_1_1(answer: Any) -> None:
     def solve(variances: list[float]) -> Array:
         return cgls([[1, 1]], [5], prior=Prior.from_covariance(variances)).x
 
@@ -39,12 +40,12 @@ def one_datum(answer: Any) -> None:
     compare(answer, solve([1, 4]), slips)
 
 
-def chance_of_missing(answer: Any) -> None:
-    chances = chdtrc([6, 30], 1.2 * np.array([6, 30]))
-    compare(answer, chances, {"Those are the chances of passing.": 1 - chances}, 0.03)
+def exercise_1_2(answer: Any) -> None:
+    chances = chi2.sf(1.2 * np.array([6, 30]), [6, 30])
+    compare(answer, chances, {"Those are the chances of passing.": 1 - chances}, 0.05)
 
 
-def pcgls(function: Any) -> None:
+def exercise_1_3(function: Any) -> None:
     """Scale the data so that a step lands just below τm, then just above, and then the start."""
     (A, b, C), mean = _problem(), np.linspace(0, 2, 20)
     misfits = cgls(A, b, prior=Prior.from_covariance(C, mean=mean)).discrepancy
@@ -72,9 +73,15 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
         "That is plain CGLS: C is not used.": Prior.from_covariance(np.ones(20), mean=mean),
     }.items():
         slips[advice] = cgls(A, b, prior=other, noise_std=1).x
+    unsquared = cgls(A, b, prior=prior, noise_std=1, tau=1.2**2 * len(b)).x
+    slips["It stops far too early. Compare the squared norm with τm, and not the norm."] = unsquared
     for k, iterate in enumerate([] if whole.iterates is None else whole.iterates):
         when = "early" if k < right.iterations else "late"
-        hint = "Is τ = 1.2?" if right.iterations else "Here the mean already fits the data."
+        hint = (
+            "Is τ = 1.2, as a factor on the square?"
+            if right.iterations
+            else "Here the mean already fits the data."
+        )
         slips[f"The steps are right, but stopping at step {k} is too {when}. {hint}"] = iterate
     compare(x, right.x, slips, EXACT)
     name, most = calls.most_common(1)[0]
@@ -82,7 +89,7 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
         raise Mistake(f"The result is right, but takes more than one product with {name} a step.")
 
 
-def tilted_prior(answer: Any) -> None:
+def exercise_2_1(answer: Any) -> None:
     prior = Prior.from_covariance([[4, 1.2], [1.2, 1]])
     x, (cosine,) = cgls([[1, 0]], [1], prior=prior).x, c_cosines([[1, 0]], prior)
     slips = {
@@ -92,7 +99,7 @@ def tilted_prior(answer: Any) -> None:
     compare(answer, [x[1], cosine], slips)
 
 
-def oblique_projection(function: Any) -> None:
+def exercise_2_2(function: Any) -> None:
     (A, _, C), x = _problem(), np.sin(np.arange(20.0))
 
     def limit(covariance: Array) -> Array:
@@ -106,7 +113,7 @@ def oblique_projection(function: Any) -> None:
     compare(called(function, A, C, x), limit(C), slips, EXACT)
 
 
-def harmful_prior(answer: Any) -> None:
+def exercise_2_3(answer: Any) -> None:
     ex = examples.deconvolution()
     x = numbers(answer, ex.x_true.shape)
     if not x.any():
@@ -117,7 +124,7 @@ def harmful_prior(answer: Any) -> None:
         raise Mistake(f"CGLS recovers it, but the error of PCGLS is only {error:.2f}.")
 
 
-def first_ritz_value(answer: Any) -> None:
+def exercise_3_1(answer: Any) -> None:
     (theta,) = ritz_values(cgls(np.diag([1, 2]), [1, 1]))[0]
     slips = {
         "That is α₀ itself.": 1 / theta,
@@ -126,7 +133,7 @@ def first_ritz_value(answer: Any) -> None:
     compare(answer, theta, slips)
 
 
-def steps_by_the_bound(answer: Any) -> None:
+def exercise_3_2(answer: Any) -> None:
     def steps(kappa: float, factor: float = 2) -> int:
         rho = (np.sqrt(kappa) - 1) / (np.sqrt(kappa) + 1)
         return next(k for k in count() if factor * rho**k < 1e-3)
@@ -141,7 +148,7 @@ def steps_by_the_bound(answer: Any) -> None:
     compare(answer, [steps(1e4), needed], slips, 0)
 
 
-def tridiagonal(function: Any) -> None:
+def exercise_3_3(function: Any) -> None:
     A, b, _ = _problem()
     run = cgls(A, b, maxiter=5, keep_iterates=True)
     r = (b - np.asarray(run.iterates)[:5] @ A.T) @ A
@@ -154,7 +161,7 @@ def tridiagonal(function: Any) -> None:
     compare(called(function, run.alphas, run.betas), T, slips, EXACT)
 
 
-def small_discrepancy(function: Any) -> None:
+def exercise_3_5(function: Any) -> None:
     A, b, _ = _problem()
     Q = la.qr(b[:, None])[0]  # from g₀ = b/‖b‖ on, A Aᵀ is tridiagonal, with the Cholesky factor H
     H = abs(la.cholesky(la.hessenberg(Q.T @ A @ A.T @ Q), lower=True))[:5, :4]
@@ -166,7 +173,7 @@ def small_discrepancy(function: Any) -> None:
     compare(called(function, H, la.norm(b)), misfit, slips, EXACT)
 
 
-def noisier_steps(answer: Any) -> None:
+def exercise_4_1(answer: Any) -> None:
     def steps(noise_std: float, claimed: float) -> list[int]:
         runs = examples.deconvolution(noise_std=noise_std).compare(noise_std=claimed)
         return [run.iterations for run in runs.values()]
@@ -175,7 +182,7 @@ def noisier_steps(answer: Any) -> None:
     compare(answer, steps(0.1, 0.1), slips, 0)
 
 
-def least_error(answer: Any) -> None:
+def exercise_4_2(answer: Any) -> None:
     ex = examples.deconvolution()
     nu = null_fraction(ex.A, ex.x_true)
     slips = {
@@ -185,7 +192,7 @@ def least_error(answer: Any) -> None:
     compare(answer, nu, slips, 0.01)
 
 
-def denser_beams(answer: Any) -> None:
+def exercise_5_1(answer: Any) -> None:
     def errors(beams: int) -> list[float]:
         ex = examples.tomography(beams=beams)
         return [ex.error(run.x) for run in ex.compare().values()]
@@ -193,7 +200,7 @@ def denser_beams(answer: Any) -> None:
     compare(answer, errors(160), {"Those are the errors with 60 beams.": errors(60)})
 
 
-def window_ssim(function: Any) -> None:
+def exercise_5_2(function: Any) -> None:
     rng = np.random.default_rng(0)
     u = 0.1 * rng.random(25)
     v = 0.5 * u + 0.05 * rng.random(25)
@@ -216,17 +223,58 @@ def window_ssim(function: Any) -> None:
     compare(called(function, u, v, 2.0), ssim(0.02**2, 0.06**2, link), slips, EXACT)
 
 
-def repeated_readings(answer: Any) -> None:
+def exercise_6_1(answer: Any) -> None:
+    once, copied = (posterior(np.ones((m, 1)), np.ones(m), noise_std=1e-3).std for m in (1, 4))
+    slips = {"That is what it should do. Can posterior tell copies from new readings?": 1}
+    compare(answer, copied / once, slips | {"That is the factor on the variance.": 0.25})
+
+
+def exercise_6_2(answer: Any) -> None:
+    std = posterior([[1, 1]], [0], prior=Prior.from_covariance([4, 1]), noise_std=1e-3).std
+    compare(
+        answer, std, {"Those are the variances.": std**2, "The datum has told us more.": [2, 1]}
+    )
+
+
+def exercise_7_1(answer: Any) -> None:
+    truth, image = np.arange(100) >= 10, np.arange(100) >= 5
+    compare(answer, [np.mean(truth == image), np.corrcoef(truth, image)[0, 1]])
+
+
+def exercise_8_1(answer: Any) -> None:
+    slips = {"Does b appear in the covariance?": [2, 2], "What does calibrate make of 2b?": [1, 1]}
+    compare(answer, [1, 2], slips)
+
+
+def exercise_8_2(answer: Any) -> None:
+    ex = examples.deconvolution()
+    post = posterior(ex.A, ex.b, prior=ex.prior, noise_std=ex.noise_std)
+    inside = abs(post.sample(10_000, seed=0) - post.mean) < 1.96 * post.std
+    slips = {"That is the share of points, and not of whole curves.": inside.mean()}
+    compare(answer, inside.all(axis=1).mean(), slips, 0.15)
+
+
+def exercise_9_1(answer: Any) -> None:
+    gains = np.array([1, 0.1])
+    x = [
+        cgls([gains], [0.1], prior=Prior.from_covariance(gains ** (-2 * p))).x for p in (0, 0.5, 1)
+    ]
+    ratios = np.array([deep / shallow for shallow, deep in x])
+    compare(answer, ratios, {"Divide the deep current by the shallow one.": 1 / ratios})
+
+
+def exercise_10_1(answer: Any) -> None:
     b = np.array([9.0, 10, 11, 14])
     sigma = b.std(ddof=1)
     slips = {"Fitting the level uses up one datum.": b.std(), "That is the variance.": sigma**2}
     if as_floats(answer).size == 2:  # both levels, in either order
-        compare(np.sort(as_floats(answer), axis=None), [b.std(), sigma])
+        given, orders = as_floats(answer).ravel(), ([sigma, b.std()], [b.std(), sigma])
+        compare(given, max(orders, key=lambda pair: np.isclose(given, pair, rtol=0.02).sum()))
     else:
         compare(answer, sigma, slips)
 
 
-def log_evidence(function: Any) -> None:
+def exercise_10_2(function: Any) -> None:
     A, b, C = _problem()
     G, sigma, scale = A @ C @ A.T, 0.5, 3.0
 
@@ -244,7 +292,7 @@ def log_evidence(function: Any) -> None:
     compare(called(function, G, b, sigma, scale), right.sum(), slips, EXACT)
 
 
-def cross_validation(function: Any) -> None:
+def exercise_10_4(function: Any) -> None:
     A, b, C = _problem()
     G, r = A @ C @ A.T, 0.1
     left = la.inv(np.eye(len(b)) + r * G)  # maps the data to the discrepancy
@@ -257,22 +305,34 @@ def cross_validation(function: Any) -> None:
     compare(called(function, G, b, r), misfit / trace**2, slips, EXACT)
 
 
+def exercise_11_1(answer: Any) -> None:
+    counts = np.arange(100.0)
+    chances, y = poisson.pmf(counts, 10), np.maximum(counts, 0.5)
+    compare(answer, [np.average(np.log(10 / y), weights=chances * w) for w in (1, y)], {}, 0.05)
+
+
+def exercise_12_1(answer: Any) -> None:
+    m = np.array([64, 4000])
+    slips = {
+        "The χ² distribution is skewed: take its own quantile.": 1 + 2.326 * np.sqrt(2 / m),
+        "That is the lower tail.": chi2.ppf(0.01, m) / m,
+    }
+    compare(answer, chi2.isf(0.01, m) / m, slips, 0.006)
+
+
+def exercise_12_2(answer: Any) -> None:
+    compare(answer, chi2.sf(2, 1), {"The denominator is squared.": chi2.sf(1, 1)}, 0.05)
+
+
+def exercise_12_4(function: Any) -> None:
+    iterates = np.cumsum([[0, 0], [0.1, 0], [3, 4], [0, 1], [-0.3, 0.4], [0, -2], [9, 9]], axis=0)
+    k = 1 + la.norm(np.diff(iterates[1:], axis=0), axis=1).argmin()
+    slips = {"Return the step before the move.": k + 1, "Row 0 is x₀, which does not count.": 0}
+    compare(called(function, iterates), k, slips, 0)
+
+
 CHECKS: dict[str, Callable[[Any], None]] = {
-    "1.1": one_datum,
-    "1.2": chance_of_missing,
-    "1.3": pcgls,
-    "2.1": tilted_prior,
-    "2.2": oblique_projection,
-    "2.3": harmful_prior,
-    "3.1": first_ritz_value,
-    "3.2": steps_by_the_bound,
-    "3.3": tridiagonal,
-    "3.5": small_discrepancy,
-    "4.1": noisier_steps,
-    "4.2": least_error,
-    "5.1": denser_beams,
-    "5.2": window_ssim,
-    "10.1": repeated_readings,
-    "10.2": log_evidence,
-    "10.4": cross_validation,
+    ".".join(name.split("_")[1:]): check
+    for name, check in list(globals().items())
+    if name.startswith("exercise_")
 }
