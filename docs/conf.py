@@ -10,7 +10,7 @@ sys.path.insert(0, str(Path(__file__).with_name("book")))
 import pages  # noqa: E402
 
 ROOT = Path(__file__).parent.parent
-COURSE = ["00", "01", "02", "03", "04", "05", "10"]
+COURSE = ["00", "01", "02", "03", "04", "05", "10", "12"]
 PRACTICE = ["06", "07", "08", "09", "11"]
 PAGES = ["teaching", "api", "reference", "accuracy", "errata", "performance", "contributing"]
 

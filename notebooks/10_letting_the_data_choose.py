@@ -12,17 +12,15 @@
 # %% [markdown]
 # # Lecture 4: letting the data choose
 #
-# **You will learn** why the discrepancy principle can fail even when the noise level is known
-# exactly, how the data themselves can choose the noise level and the prior, how one run of CGLS
-# gives the evidence for every scale at once, and how that compares with the L-curve and
-# cross-validation. None of this is in the paper. We end by mapping a real landscape, with error
-# bars.
+# **You will learn** how the data themselves can choose the noise level and the prior, how one run
+# of CGLS gives the evidence for every scale at once, and when the data cannot tell. None of this is
+# in the paper. We end by mapping a real landscape, with error bars.
 #
 # You need the posterior and the stopping rule from [lecture 1](01_bayes_meets_krylov.ipynb), and
 # the matrix $T_k$ from [lecture 3](03_lanczos_and_ritz_values.ipynb). Today $A$ and $b$ are *not*
 # whitened, since the noise level $\sigma$ is what we want to find.
 #
-# ## A rule that fails
+# ## Two numbers that nobody gave us
 #
 # Shaw's problem is a classic test. Light passes through a slit, and we want its intensity $x$ by
 # incoming angle from its intensity $b$ by outgoing angle. The kernel is very smooth, so that the
@@ -52,81 +50,41 @@ noise = sigma * np.random.default_rng(0).standard_normal((200, m))
 data = A @ truth + noise
 
 # %% [markdown]
-# We give CGLS every advantage, and tell it the exact $\sigma$. For each sample we note the error of
-# the result, and also the size of the noise that happened to be drawn.
+# The discrepancy principle needs $\sigma$. How well must we know it? We state a level that is wrong
+# by some factor, and count the runs that are *ruined*, with a relative error above 1. In the last
+# column each sample gets the level that we are about to read off its own data.
 
 
 # %%
-def errors(X):
-    return la.norm(X - truth, axis=-1) / la.norm(truth)
+def errors(levels, tau):
+    with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):  # we count
+        pairs = zip(data, np.broadcast_to(levels, 200), strict=True)
+        X = [pc.cgls(A, b, noise_std=level, tau=tau).x for b, level in pairs]
+    return la.norm(X - truth, axis=1) / la.norm(truth)
 
 
-with printed_warnings():
-    known_errors = errors(pc.cgls_many(A, data.T, noise_std=sigma).x.T)
-drawn = (noise**2).sum(axis=1) / (m * sigma**2)
-print(f"{(known_errors > 1).sum()} of 200 runs have a relative error above 1.")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draw the error against the size of the noise
-figure, ax = plots.panels(size=(6.4, 3.6))
-ax.semilogy(drawn, known_errors, "o", ms=4, color=plots.RED, label="one run")
-ax.axvline(1.2, color="k", ls="--", lw=1, label="τ = 1.2")
-ax.set(xlabel=r"$\|\varepsilon\|^2 / (m\sigma^2)$", ylabel="relative error")
-ax.legend()
-plots.show(figure)
-
-# %% [markdown]
-# Most runs are fine, and a few are ruined. Every ruined one lies to the right of the dashed line,
-# and Exercise 1.2 gave the reason. The squared norm of the noise has a $\chi^2$ distribution, and
-# with 64 data it often exceeds $1.2\,m\sigma^2$. Then even the truth would not pass the test. The
-# run has to fit some of the noise before it may stop, and the only directions left for that have
-# tiny singular values.
-#
-# The package notices this afterwards and warns, as you see. But we would rather prevent it. Would a
-# larger $\tau$ do? We try it here, and on two more classic problems, those of Phillips and of
-# Baart. In the last column $\tau$ is 1.2, but we believe that $\sigma$ is 10 % smaller than it is.
+stated = {"σ right": sigma, "10 % low": 0.9 * sigma, "30 % low": 0.7 * sigma, "10 σ": 10 * sigma}
+stated["fitted"] = [pc.calibrate(A, b).noise_std for b in data]
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Set up three problems, and try the rule on each
-middles = (np.arange(m) + 0.5) / m
-y, angle = 12 * middles - 6, np.pi * middles
-
-
-def bump(u):
-    return (1 + np.cos(np.pi * u / 3)) * (abs(u) < 3)
-
-
-problems = {
-    "Shaw": (A, truth),
-    "Phillips": (12 / m * bump(np.subtract.outer(y, y)), bump(y)),
-    "Baart": (np.pi / m * np.exp(np.outer(angle / 2, np.cos(angle))), np.sin(angle)),
-}
-
-
-def samples(M, x):
-    level = 0.01 * la.norm(M @ x) / np.sqrt(m)
-    return M @ x + level * noise / sigma, level
-
-
-def summary(X, x):
-    relative = la.norm(np.subtract(X, x), axis=1) / la.norm(x)
-    return f"{np.median(relative):.2f} ({np.sum(relative > 1)})"
-
-
-settings = {f"τ = {tau}": (tau, 1) for tau in (1.2, 1.5, 2, 5)} | {"σ 10 % low": (1.2, 0.9)}
-table = Table(["median error (ruined runs)", *settings])
-with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):  # we count instead
-    for name, (M, x) in problems.items():
-        B, level = samples(M, x)
-        many = [pc.cgls_many(M, B.T, tau=t, noise_std=f * level) for t, f in settings.values()]
-        table.append([name, *(summary(runs.x.T, x) for runs in many)])
+# Try each level with two values of τ
+table = Table(["median error (ruined runs)", *stated])
+for tau in (1.2, 2):
+    found = [errors(levels, tau) for levels in stated.values()]
+    medians = [f"{np.median(e):.2f}" if np.median(e) < 1 else "over 1" for e in found]
+    table.append([f"τ = {tau}", *map("{} ({})".format, medians, np.sum(np.array(found) > 1, 1))])
 table
 
 # %% [markdown]
-# On Shaw's problem a larger $\tau$ costs nothing: from 1.5 to 5 it ruins no run, and leaves the
-# median error as it is. On the other two it has a price, since the runs then stop too early. A
-# value of 1.5 would serve all three, if we knew $\sigma$. But we seldom do, and the last column
-# shows what a small mistake in it does. That is the real case for letting the data speak.
+# With the paper's $\tau = 1.2$, a few runs are ruined even at the right level. Exercise 1.2 gave
+# the reason: the noise that happens to be drawn may be too large for even the truth to pass the
+# test. A larger $\tau$ mends that, and forgives a level that is 10 % low. So whoever has measured
+# the noise needs no more than a margin, and [lecture 5](12_when_to_stop.ipynb) says how large.
+#
+# But at 30 % low the margin is used up, and a level that is far too high costs detail. Often we do
+# not know $\sigma$ that well, since errors of the model count as noise too. And for error bars we
+# need a second number, the scale of the prior, which no instrument measures. That is the case for
+# letting the data speak.
 #
 # ## The evidence
 #
@@ -144,7 +102,7 @@ table
 # components of $b$ along its eigenvectors. These are independent, and
 #
 # $$-2\log\pi(b) = \sum_i \left[\log 2\pi(c^2\lambda_i + \sigma^2) +
-# \frac{b_i^2}{c^2\lambda_i + \sigma^2}\right] . \tag{4a}$$
+# \frac{b_i^2}{c^2\lambda_i + \sigma^2}\right] . \tag{10a}$$
 #
 # The second term punishes a model that finds the data too large. The first punishes one that allows
 # for more than it gets. A model that allows for everything spreads its probability thinly, and so
@@ -152,13 +110,13 @@ table
 # $x$, $\sigma$ and $c$ together. That would reward a prior shrunk to a point, whose density is
 # infinite. The evidence averages over $x$ and has no such flaw.
 #
-# We choose the $\sigma$ and $c$ that make the sum (4a) least. A strict Bayesian would give them
+# We choose the $\sigma$ and $c$ that make the sum (10a) least. A strict Bayesian would give them
 # priors too, and the short cut is called *empirical Bayes*. It is a good one when the data pin the
-# two numbers down, and `pc.calibrate` does that. Here it is on the sample that went worst, with
-# $C = I$.
+# two numbers down, and `pc.calibrate` does that. Here it is on the sample with the most noise,
+# with $C = I$.
 
 # %%
-b = data[known_errors.argmax()]
+b = data[la.norm(noise, axis=1).argmax()]
 found = pc.calibrate(A, b)
 print(f"fitted σ / true σ = {found.noise_std / sigma:.2f}, fitted scale c = {found.scale:.2f}")
 
@@ -176,18 +134,18 @@ labels = {"xlabel": "index $i$", "ylabel": "size", "yscale": "log", "ylim": (1e-
 plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 
 # %% [markdown]
-# The picture shows how two numbers can be read from one data vector. The first few components fall
-# with the singular values, and their height gives $c$. The rest lie on a plateau, where no signal
-# can have come through, and its height gives $\sigma$.
+# This *Picard plot* shows how two numbers can be read from one data vector. The first few
+# components fall with the singular values, and their height gives $c$. The rest lie on a plateau,
+# where no signal can have come through, and its height gives $\sigma$.
 #
 # The fitted $\sigma$ is larger than the true one. That is as it should be, for it measures the
 # noise that is really in these data, and not the average over all the noise that might have been.
-# So we may hope that it is the safer place to stop, and will test that below.
+# That is why the last column of our table has no ruined run.
 #
 # ## Bayes meets Krylov again
 #
 # We used all the eigenvalues of $G$, which a large problem cannot afford. To see what is really
-# needed, put $r = c^2/\sigma^2$ and write (4a) with matrices:
+# needed, put $r = c^2/\sigma^2$ and write (10a) with matrices:
 #
 # $$-2\log\pi(b) = m\log 2\pi\sigma^2 + \log\det(I + rG) + \frac{b^T(I + rG)^{-1}b}{\sigma^2} .$$
 #
@@ -204,12 +162,12 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 # of integral, and integrals can be approximated by a few well-placed nodes. Lecture 3 called $T_k$
 # a small model of $M$. We simply put the model in place of the matrix:
 #
-# $$r_0^Tg(M)\,r_0 \approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 = \sum_{j=1}^k w_j\,g(\theta_j) . \tag{4b}$$
+# $$r_0^Tg(M)\,r_0 \approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 = \sum_{j=1}^k w_j\,g(\theta_j) . \tag{10b}$$
 #
 # The nodes $\theta_j$ are the Ritz values. The weight $w_j$ is $\|r_0\|^2$ times the squared first
 # entry of the $j$-th eigenvector of $T_k$.
 #
-# **Theorem C.** The rule (4b) is exact whenever $g$ is a polynomial of degree at most $2k - 1$. A
+# **Theorem C.** The rule (10b) is exact whenever $g$ is a polynomial of degree at most $2k - 1$. A
 # rule with $k$ nodes can do no better, and is then called a *Gauss quadrature*.
 #
 # <details><summary>Proof</summary>
@@ -281,76 +239,9 @@ plots.show(plots.curves(ratios, series, ax=ax, **labels))
 # remove it. For large problems `pc.calibrate` works in this way, and adds steps until the estimate
 # settles.
 #
-# ## The neighbours
-#
-# Numerical analysts know these ideas under other names. Our picture of the components is the
-# *Picard plot*. The *discrete Picard condition* asks that the exact $|b_i|$ fall faster than the
-# singular values, so that the terms of (1b) stay small. Noisy data meet it only down to the
-# plateau, and every rule for stopping tries to find that place. Two popular ones need no noise
-# level.
-#
-# The *L-curve* is $\log\|x_k\|$ against $\log\|d_k\|$. It runs flat while the steps fit signal, and
-# turns upwards once they fit noise. We take its corner to be the step at which $\|x_k\|\,\|d_k\|$
-# is least. *Generalised cross-validation* estimates how well the fit would predict a datum that was
-# left out, by the score
-#
-# $$\|d\|^2 / (m - t)^2 , \tag{4c}$$
-#
-# where $t$ is the trace of the map from the data to the fit: its degrees of freedom. For a step of
-# CGLS we take the sum of its filter factors. Here each rule picks a step of the same CGLS runs,
-# which end after a chosen 20 steps, or sooner if the singular values have fallen by $10^6$.
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Let each rule pick a step
-rules = ["discrepancy, true σ", "L-curve", "cross-validation", "evidence", "best step"]
-table = Table(["median error (ruined runs)", *rules])
-for name, (M, x) in problems.items():
-    (B, level), left, picks = samples(M, x), la.svd(M)[0], []
-    most = min(20, np.linalg.matrix_rank(M, tol=1e-6 * la.norm(M, 2)))
-    for sample in B:
-        run = pc.cgls(M, sample, maxiter=most, keep_iterates=True)
-        X, d = run.iterates[1:], run.discrepancy[1:]
-        stops = [d**2 >= 1.2 * m * v**2 for v in (level, pc.calibrate(M, sample).noise_std)]
-        known, fitted = (min(going.sum(), most - 1) for going in stops)
-        corner, best = np.argmin(d * la.norm(X, axis=1)), np.argmin(la.norm(X - x, axis=1))
-        freedom = (X @ M.T @ left / (sample @ left)).sum(axis=1)
-        picks.append(X[[known, corner, np.argmin(d**2 / (m - freedom) ** 2), fitted, best]])
-    table.append([name, *(summary(X, x) for X in np.swapaxes(picks, 0, 1))])
-table
-
-# %% [markdown]
-# No rule wins everywhere. The L-curve is the best on Shaw's problem, and never ruins a run, but on
-# Phillips' its error is several times that of the others. Cross-validation is good in the median,
-# yet with so few data chance often moves its minimum far into the noise. The evidence needs no
-# $\sigma$, ruins none of these runs, and is as good in the median as knowing $\sigma$. The
-# package's warning uses the L-curve, and with many data it asks cross-validation to confirm.
-#
-# A *hybrid method* makes the choice of step harmless. It applies Tikhonov's method to the small
-# model: in place of $T_ky = \|r_0\|e_1$, it solves $(T_k + I/r)\,y = \|r_0\|e_1$. Any of our rules
-# can choose $r$ on that model, at no cost in products, and here we simply take the one fitted
-# above. The iterates then settle on the MAP estimate, and do not go on into the noise.
-
-# %%
-ratio, table = (found.scale / found.noise_std) ** 2, Table(["steps", "CGLS", "hybrid"], spec=".2f")
-for k in (2, 4, 6, 8):
-    run = pc.cgls(A, b, maxiter=k, keep_iterates=True)
-    V = A.T @ (b - run.iterates[:k] @ A.T).T
-    V /= la.norm(V, axis=0)
-    hybrid = V @ la.solve((A @ V).T @ (A @ V) + np.eye(k) / ratio, V.T @ A.T @ b)
-    table.append([k, errors(run.x), errors(hybrid)])
-
-peak = pc.posterior(A, b, prior=found.prior, noise_std=found.noise_std).mean
-check("eight hybrid steps give the MAP estimate, to 1 %", hybrid, peak, 0.01)
-table
-
-# %% [markdown]
-# The table gives relative errors on the sample that went worst. Going on too long no longer ruins
-# the result, though the limit is only as good as $r$ and the prior, and here an earlier step is
-# better. The price is to store $V_k$, with $n$ numbers for each step.
-#
 # ## When the data cannot tell
 #
-# The evidence, like these rules, rests on the plateau. In the paper's Example 2 there is none. Its
+# The evidence rests on the plateau. In the paper's Example 2 there is none. Its
 # few beams make a well-conditioned matrix, every component of the data could be signal, and fine
 # detail explains them as well as noise does.
 
@@ -520,8 +411,9 @@ check_answer("10.2", my_log_evidence)
 # Your proof, or a numerical test of it
 
 # %% [markdown]
-# **10.4** Write a function that returns the cross-validation score (4c) of the MAP estimate, for a
-# given $G$ and $r$. Does it need $\sigma$?
+# **10.4** A rival of the evidence is the cross-validation score $\|d\|^2 / (m - t)^2$ of the next
+# lecture, where $t$ is the trace of the map from the data to the fit. Write a function that returns
+# it for the MAP estimate, given $G$ and $r$. Does it need $\sigma$?
 #
 # <details><summary>Hint</summary>
 #
@@ -541,9 +433,6 @@ check_answer("10.4", my_score)
 # ## Further reading
 #
 # For the quadrature, see Golub and Meurant, *Matrices, Moments and Quadrature with Applications*
-# (2010). The two rules are from Hansen, *Analysis of discrete ill-posed problems by means of the
-# L-curve* (1992), and from Golub, Heath and Wahba, *Generalized cross-validation as a method for
-# choosing a good ridge parameter* (1979). For software, see Gazzola, Hansen and Nagy, *IR Tools: a
-# MATLAB package of iterative regularization methods and large-scale test problems* (2019). In
+# (2010). [Lecture 5](12_when_to_stop.ipynb) sets the evidence beside other ways to choose. In
 # statistics, our map is known as kriging or Gaussian process regression; see Rasmussen and
 # Williams, *Gaussian Processes for Machine Learning* (2006).
