@@ -18,27 +18,41 @@
 # ## The idea
 #
 # Six blurred measurements cannot determine 150 unknowns. The conjugate gradient method for least
-# squares (CGLS) sets everything that the data cannot see to zero. Give the same iteration the
-# covariance of a prior as a preconditioner, and it fills the gaps with what the prior finds likely.
-# This is *priorconditioned* CGLS, or PCGLS.
+# squares (CGLS) sets everything that the data cannot see to zero. We can do better with a *prior*,
+# which says what kind of answer we expect before we see any data. The paper puts the prior into the
+# iteration as a *preconditioner*, a change of variables that sends it along another path. The run
+# then fills the gaps with what the prior finds likely. This is *priorconditioned* CGLS, or PCGLS.
 
 # %%
 import numpy as np
 
 import priorcond as pc
 
-s = np.linspace(0, 1, 150)
+s, t = np.linspace(0, 1, 150), np.linspace(0.1, 0.9, 6)
 truth = np.sin(np.pi * s) ** 2
-A = pc.airy_matrix(np.linspace(0.1, 0.9, 6), s)
+A = pc.airy_matrix(t, s)
 b = A @ truth + 1e-3 * np.random.default_rng(0).standard_normal(6)
 plain = pc.cgls(A, b, noise_std=1e-3)
 smooth = pc.cgls(A, b, noise_std=1e-3, prior=pc.smoothness_prior(150))
-pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=truth))
+
+figure, ax = pc.plots.panels(size=(6.4, 3.8))
+ax.plot(t, b / A.sum(axis=1), "ko", zorder=3, label="data ÷ area of the blur")
+pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=truth, ax=ax))
 
 # %% [markdown]
-# Both curves fit the data to within the noise. Their difference lies almost wholly in the null
+# Both curves fit the six data to within the noise. Their difference lies almost wholly in the null
 # space of $A$, where only the prior has anything to say.
 #
+# The same one argument turns 1200 X-ray readings into an image of 25,600 pixels. Plain CGLS leaves
+# the pattern of the beams all over it, and the prior fills in between them.
+
+# %%
+scan = pc.examples.tomography()
+images = {name: run.x for name, run in scan.compare().items()}
+pictures = {f"{name}: error {scan.error(x):.2f}": x for name, x in images.items()}
+pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, limits=(0, 1)))
+
+# %% [markdown]
 # ## The map
 #
 # | the course | what it holds |
@@ -49,6 +63,7 @@ pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=tru
 # | [04 Example 1](04_example1_deconvolution.ipynb) | the paper's **Figures 1 to 5 and Table 1** |
 # | [05 Example 2](05_example2_tomography.ipynb) | the paper's **Figures 6 to 10** |
 # | [10 The evidence](10_letting_the_data_choose.ipynb) | lecture 4: letting the data choose |
+# | [12 When to stop](12_when_to_stop.ipynb) | lecture 5: stopping rules, and how they fail |
 #
 # | in practice | what it holds |
 # |:--|:--|
@@ -62,13 +77,3 @@ pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=tru
 # the paper go to 04 and 05, and those with data of their own to 06. There is also a
 # [page for lecturers](../docs/teaching.md). Outputs are stored, so all can be read without running
 # them. In Jupyter, a slider appears once its cell is run.
-#
-# Each notebook of the course has exercises, with a cell to work in and a check of your answer.
-# Worked solutions are in the folder `solutions`, unless your lecturer has kept them back.
-#
-# Most of them end by setting the paper's claims beside values that they have just computed. The
-# paper leaves some parameters open. A verdict says so if it rests on one that we *chose*, or on one
-# that we *fitted* to the paper's numbers.
-#
-# Theorems with numbers such as 2.4 are the paper's, and say so. Ours are lettered A to C. An
-# equation such as (3a) is ours too, and belongs to lecture 3.

@@ -102,7 +102,8 @@ A, b = ex.A / ex.noise_std, ex.b / ex.noise_std
 # To say "$x$ is smooth", let $B$ take second differences. These do not see a straight line, so two
 # more rows give the end values a variance and make $B$ invertible. The paper calls the two
 # constants $\alpha$ and $\beta$. We keep those letters for CGLS, and give the constants names. Both
-# values are chosen.
+# values are *chosen*. That word always marks a pick of ours, as *fitted* marks a value that was
+# tuned to data or to the paper's numbers.
 
 # %%
 end_weight, stiffness = 0.0027, 700
@@ -206,6 +207,7 @@ check("the textbook loop equals pc.cgls", textbook_cgls(A, b, 5), plain.iterates
 # $$\mathcal K_k = \operatorname{span}\{A^Tb,\ (A^TA)A^Tb,\ \dots,\ (A^TA)^{k-1}A^Tb\}.$$
 #
 # The loop remembers only its last direction, and yet it finds the best point of this whole space.
+# Our own theorems have letters. Those with numbers, such as 2.4, are the paper's.
 #
 # **Theorem A.** In Algorithm 1, as long as no residual is zero, the residuals are orthogonal to one
 # another, and so are the vectors $Ap_j$; the directions $p_j$ are then called *conjugate*. The
@@ -336,7 +338,7 @@ print(f"After three steps, ν = {pc.null_fraction(A, x3):.2f}.")
 #
 # Early steps fit the large, smooth features of the data. Late steps fit the noise, and to do so
 # they need huge changes in $x$. So the error first falls and then rises, which is called
-# *semiconvergence*. The number of steps plays the part of Tikhonov's parameter.
+# *semi-convergence*. The number of steps plays the part of Tikhonov's parameter.
 #
 # We cannot see the error. But we know what the true $x$ leaves unexplained: the white noise, whose
 # squared norm has the $\chi^2$ distribution with mean $m$ and standard deviation $\sqrt{2m}$. It is
@@ -345,7 +347,9 @@ print(f"After three steps, ν = {pc.null_fraction(A, x3):.2f}.")
 #
 # $$\|b - Ax_k\|^2 < \tau m , \tag{1a}$$
 #
-# where $\tau = 1.2$ is a safety factor. Giving `pc.cgls` a noise level switches this rule on.
+# where $\tau = 1.2$ is a safety factor. Giving `pc.cgls` a noise level switches this rule on. The 1
+# in the label (1a) is the number of this notebook, and so it is for all equations and exercises.
+# [Lecture 5](12_when_to_stop.ipynb) compares this rule with others.
 
 # %%
 stopped = {"CGLS": pc.cgls(A, b, noise_std=1), "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1)}
@@ -388,13 +392,18 @@ Table(["method", "stops at", "relative error"], ends, spec=".2f")
 # %%
 plots.show(widgets.filter_factors(k=stopped["PCGLS"].iterations))
 
+U, s, Vt = la.svd(A_tilde, full_matrices=False)
+factors = smooth.iterates[1:21] @ B.T @ Vt.T * s / (b @ U)
+print(f"Over 20 steps, the factors run from {factors.min():.1f} to {factors.max():.0f}.")
+
 # %% [markdown]
 # Each filter is near 1 for large $s_i$ and near 0 for small ones. The MAP filter always switches at
 # $s = 1$, where the signal that the prior expects is as large as the noise. The PCGLS filter
-# switches further left with each step. Being a polynomial, it also overshoots 1, which the MAP
-# filter never does: some components are fitted too strongly, and later steps correct them. Move $k$
-# with the slider below. At which step does noise first show in the solution, and where is the
-# switch then?
+# switches further left with each step. Being a polynomial, it is not confined to the range from 0
+# to 1, as the MAP filter is. At some steps a single factor is far above 1, or even negative: that
+# component is fitted much too strongly, or with the wrong sign, until a later step corrects it. The
+# axes stay fixed as you move $k$ with the slider below, and the title gives the whole range. At
+# which step does noise first show in the solution, and where is the switch then?
 
 # %% tags=["nbval-ignore-output"]
 widgets.live(widgets.filter_factors)
@@ -424,7 +433,8 @@ table
 # ## Exercises
 #
 # Replace each `...` with your answer and run the cell. The check says whether it is right, and if
-# not, what is off.
+# not, what is off. Two significant digits are enough, unless more are asked for. Worked solutions
+# are in the folder `solutions`, if your lecturer has not kept them back.
 #
 # **1.1** Let $A = (1\ \ 1)$ and $b = 5$, without noise. Find by hand the result of PCGLS with
 # $C = \operatorname{diag}(1, 4)$. How does it differ from that of CGLS, and why is that sensible?
@@ -499,6 +509,9 @@ check_answer("1.3", my_pcgls)
 # Problems* (1998).
 #
 # ## The paper's claims
+#
+# Most notebooks of the course end by setting the paper's claims beside values that they have just
+# computed. A verdict says so if it rests on a parameter that the paper leaves open.
 #
 # This lecture covers the paper up to the end of its Section 2.1, with one small repair from the
 # [errata](../docs/errata.md). The negative logarithm of the posterior is *half* the energy, and the
