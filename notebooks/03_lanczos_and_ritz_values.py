@@ -116,8 +116,16 @@ check("x_k = V y with T y = ‖r₀‖ e₁", V @ la.solve(T, norms[0] * first),
 #
 # *Golub–Kahan bidiagonalisation* builds such a model directly. It starts from $g_0 = b/\|b\|$, and
 # multiplies by $A^T$ and $A$ in turn. From each product it removes the previous vector of the same
-# space, and normalises what is left. The $v_j$ that come out are ours, up to sign, and the norms
-# fill a lower bidiagonal $(k+1) \times k$ matrix $H_k$ with
+# space, and normalises what is left. For $j = 0, 1, \dots$, with $v_{-1} = 0$,
+#
+# $$\begin{aligned}
+# a_jv_j &= A^Tg_j - c_jv_{j-1}, \\
+# c_{j+1}g_{j+1} &= Av_j - a_jg_j ,
+# \end{aligned}$$
+#
+# where $a_j$ and $c_{j+1}$ are the norms of the right-hand sides. The $v_j$ that come out are ours,
+# up to sign. Put the $a_j$ on the diagonal of a $(k+1) \times k$ matrix $H_k$, and the $c_{j+1}$
+# just below it. Then the second line says that
 #
 # $$AV_k = (g_0 \dots g_k)\,H_k . \tag{3c}$$
 #
@@ -128,14 +136,13 @@ check("x_k = V y with T y = ‖r₀‖ e₁", V @ la.solve(T, norms[0] * first),
 # round.
 
 # %%
-g, v, H = b / la.norm(b), 0, np.zeros((k + 1, k))
+g, v, c, H = b / la.norm(b), 0, 0, np.zeros((k + 1, k))
 for j in range(k):
-    v = A.T @ g - H[j, j - 1] * v
-    H[j, j] = la.norm(v)
-    v = v / H[j, j]
-    g = A @ v - H[j, j] * g
-    H[j + 1, j] = la.norm(g)
-    g = g / H[j + 1, j]
+    v = A.T @ g - c * v
+    v /= (a := la.norm(v))
+    g = A @ v - a * g
+    g /= (c := la.norm(g))
+    H[j, j], H[j + 1, j] = a, c
 
 R = L / np.sqrt(alphas)[:, None]
 check("the triangular factor of H is R, up to signs", abs(la.qr(H, mode="economic")[1]), abs(R))
