@@ -36,6 +36,7 @@ from scipy.sparse.linalg import LinearOperator
 
 import priorcond as pc
 from priorcond import plots
+from priorcond.exercises import check_answer
 from priorcond.report import Table, check, printed_warnings
 
 scratch = tempfile.TemporaryDirectory()
@@ -239,6 +240,11 @@ with printed_warnings():
 print(f"relative error {scan.error(run.x):.1f}")
 
 # %% [markdown]
+# Two mistakes give no warning. With thousands of data the usual $\tau$ stops too early, and blunts
+# small features: use the mean of `pc.posterior` then, as [lecture 5](12_when_to_stop.ipynb) shows.
+# And an error in your model that $A$ can explain passes for signal, so that `pc.calibrate` inflates
+# the prior's scale. Compare the fitted scale with what you know of the size of $x$.
+#
 # ## Missing data
 #
 # A datum with `noise_std=inf` is left out, and may be NaN. So a dead detector needs no change to
@@ -298,7 +304,7 @@ plots.show(figure)
 pc.cgls(A, b, prior=prior, callback=lambda x: x.max() > 0.5, progress=True)
 
 # %% [markdown]
-# ## Four recipes
+# ## Recipes
 #
 # **Longitude and latitude** are not distances: a degree of longitude shrinks towards the poles, and
 # 179° E lies next to 179° W. Give `pc.kernel_prior` points in space instead. It then measures along
@@ -311,43 +317,108 @@ C = pc.kernel_prior(xyz, length=500).apply(np.eye(4))
 print(f"correlation across the date line: {C[0, 1]:.2f}; across the pole: {C[2, 3]:.2f}")
 
 # %% [markdown]
-# **The sum of two priors** describes a field with two scales. Covariances add, so add their
-# products. Their relative size now matters, even to `pc.cgls`.
+# **An offset beside a field** is one more unknown. Append its column to $A$, and join a free scalar
+# to the field's prior with `pc.Prior.from_blocks`. Here a second instrument takes every other
+# reading, and reads 0.7 too high.
 
 # %%
-t = np.linspace(0, 10, 200)
+t, rng = np.linspace(0, 10, 200), np.random.default_rng(0)
 slow, fast = pc.kernel_prior(t, 3), pc.kernel_prior(t, 0.3, std=0.2)
-summed = LinearOperator((200, 200), lambda v: slow.apply(v) + fast.apply(v), dtype=float)
-both = pc.Prior.from_covariance(summed)
-check("the variances add", both.variance, slow.variance + fast.variance)
+trend, wiggles = slow.sample(seed=rng)[0], fast.sample(seed=rng)[0]
+pick, second, noise = np.eye(200)[::2], np.arange(100) % 2, 0.05 * rng.standard_normal(100)
+
+with_offset = pc.Prior.from_blocks([slow, pc.Prior.from_covariance([1], free=[1])])
+readings = pick @ trend + 0.7 * second + noise
+post = pc.posterior(np.c_[pick, second], readings, prior=with_offset, noise_std=0.05)
+print(f"offset {post.mean[-1]:.2f} ± {post.std[-1]:.2f}")
 
 # %% [markdown]
-# **A few free scalars beside a field**, such as an instrument's offset, are more unknowns. Append
-# their columns to $A$, give them no variance in $C$, and name them in `free`. Here a second
-# instrument takes every other reading, and reads 0.7 too high.
+# **A sum of two scales** is two blocks under the matrix $[A\ A]$. That gives each part as well as
+# the sum. The relative size of the two priors now matters, even to `pc.cgls`.
+#
+# **Error bars on $Mx$**, such as that sum, do not follow from `post.std`, since the errors of the
+# entries are correlated. `post.std_of(M)` gives them exactly.
 
 # %%
-field, second = both.sample(seed=0)[0], np.arange(100) % 2
-joint = np.c_[np.eye(200)[::2], second]
-readings = joint @ np.r_[field, 0.7] + 0.05 * np.random.default_rng(1).standard_normal(100)
+both, readings = pc.Prior.from_blocks([slow, fast]), pick @ (trend + wiggles) + noise
+post = pc.posterior(np.c_[pick, pick], readings, prior=both, noise_std=0.05)
 
-padded = LinearOperator((201, 201), lambda v: np.append(both.apply(v[:200]), 0), dtype=float)
-with_offset = pc.Prior.from_covariance(padded, free=np.eye(201)[200])
-post = pc.posterior(joint, readings, prior=with_offset, noise_std=0.05)
-print(f"offset {post.mean[200]:.2f} ± {post.std[200]:.2f}")
+rows = {"slow part": np.eye(200, 400), "fast part": np.eye(200, 400, 200)}
+rows["their sum"] = total = rows["slow part"] + rows["fast part"]
+table = Table(["rms of", "actual error", "error bar", "if errors were independent"], spec=".2f")
+for (name, M), x in zip(rows.items(), [trend, wiggles, trend + wiggles], strict=True):
+    columns = [M @ post.mean - x, post.std_of(M), np.sqrt(M**2 @ post.std**2)]
+    table.append([name, *np.sqrt(np.mean(np.square(columns), axis=1))])
+table
 
 # %% [markdown]
-# **Error bars on $Mx$**, such as an average or a difference, do not follow from `post.std`, since
-# the errors of the entries are correlated. Apply $M$ to draws.
+# The data fix the sum far better than either part, since what one part has too much, the other
+# lacks.
+#
+# **Predictions** are rows of $M$ too, and data that were held out test their error bars. A new
+# reading has noise of its own, so add that in squares. We predict the 100 points in between.
 
 # %%
-M = np.zeros((2, 201))
-M[0, :200], M[1, [101, 99]] = 1 / 200, [1, -1]
-spread, naive = (post.sample(1000, seed=0) @ M.T).std(axis=0), np.sqrt(M**2 @ post.std**2)
-rows = zip(["average", "difference of neighbours"], M @ post.mean, spread, naive, strict=True)
-Table(["", "estimate", "error bar from draws", "if errors were independent"], rows, spec=".3f")
+between = total[1::2]
+held_out = (trend + wiggles)[1::2] + 0.05 * rng.standard_normal(100)
+misses, bars = abs(held_out - between @ post.mean), post.std_of(between)
+print(f"inside the 95 % band: {np.mean(misses < 1.96 * np.hypot(bars, 0.05)):.0%}")
+print(f"had we forgotten the new noise: {np.mean(misses < 1.96 * bars):.0%}")
+
+# %% [markdown]
+# **New data** with the same $A$, noise and prior need no new posterior. `post.mean_for` takes one
+# vector or many columns, such as the frames of a film. The columns of $A$ itself give the
+# *resolution matrix*: column $j$ is what we would see of a unit spike in unknown $j$.
+
+# %%
+resolution = post.mean_for(np.c_[pick, pick])
+print(f"The 100 data determine about {np.trace(resolution):.0f} of the 400 unknowns.")
+
+# %% [markdown]
+# **Active cells.** If your $A$ has columns only for some cells of a grid, such as those below the
+# ground, keep the fast prior of the whole grid and pad $A$ with zero columns. The active part of
+# the result is exactly that of the smaller problem.
+
+# %%
+active = np.flatnonzero(disc.ravel())
+inside, keep = sp.csc_array(A)[:, active], sp.eye_array(64 * 64, format="csr")[active]
+x = pc.cgls(inside @ keep, b, prior=prior, noise_std=sigma).x[active]
+
+C = LinearOperator(2 * [active.size], lambda v: keep @ prior.apply(keep.T @ v), dtype=float)
+smaller = pc.cgls(inside, b, prior=pc.Prior.from_covariance(C), noise_std=sigma)
+check("the same as with the covariance of the active cells", x, smaller.x, 1e-6)
 
 # %% [markdown]
 # For many data vectors with one $A$, see `pc.cgls_many` in [notebook 09](09_meg.ipynb). For error
 # bars, see [notebook 08](08_uncertainty.ipynb). The [overview](../docs/api.md) lists every name,
 # and Shift-Tab explains its options.
+#
+# ## Exercises
+#
+# **6.1** A colleague's file holds each reading four times, by a slip in an export. You pass all the
+# rows to `pc.posterior`, with the right noise level. Predict the factor by which the error bar of a
+# well-measured unknown changes. Is the new one honest?
+#
+# <details><summary>Hint</summary>
+#
+# What does the model assume about the noise in two different rows?
+#
+# </details>
+
+# %%
+answer = ...
+check_answer("6.1", answer)
+
+# %% [markdown]
+# **6.2** Two independent parts have the prior variances 4 and 1, and you measure their sum with
+# next to no noise. Predict which part is then better known, and compute both standard deviations.
+#
+# <details><summary>Hint</summary>
+#
+# If the sum is known, an error in one part is an error in the other.
+#
+# </details>
+
+# %%
+answer = [..., ...]
+check_answer("6.2", answer)
