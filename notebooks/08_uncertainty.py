@@ -15,8 +15,12 @@
 # PCGLS returns one vector. The posterior also says how far to trust each entry of it. For whitened
 # data and a prior $N(0, C)$, it is the Gaussian with
 #
-# $$\text{mean } CA^T(G + I)^{-1}b, \qquad \text{covariance } C - CA^T(G + I)^{-1}AC,
-# \qquad G = ACA^T .$$
+# $$\begin{aligned}
+# \text{mean} &\quad CA^T(G + I)^{-1}b, \\
+# \text{covariance} &\quad C - CA^T(G + I)^{-1}AC,
+# \end{aligned}$$
+#
+# where $G = ACA^T$.
 #
 # Only the $m \times m$ matrix $G$ has to be decomposed, so `pc.posterior` is cheap when data are
 # few. With many data it iterates, as the last section shows. The paper does not go into this.
@@ -38,6 +42,7 @@ from skimage.restoration import unsupervised_wiener
 
 import priorcond as pc
 from priorcond import plots
+from priorcond.exercises import check_answer
 from priorcond.report import Table
 
 one, two = pc.examples.deconvolution(), pc.examples.tomography()
@@ -184,45 +189,57 @@ fit = pc.calibrate(lens, photo, prior=guess)
 print(f"fitted noise {fit.noise_std:.3f}, simulated with 0.020; fitted scale {fit.scale:.2f}")
 
 # %% [markdown]
-# `pc.posterior` now finds the mean by iteration. Its `std` would need the matrix, so we estimate
-# that from draws, each of which costs about as much as the mean. Thirty give each error bar to
-# about an eighth of itself.
-#
-# A user of scikit-image would pick `unsupervised_wiener`, which also fits the noise and the weight
-# of a smoothness prior. It takes the image to be periodic. To be fair to it, we mirror the image at
-# its edges first, which is also what our blur does.
+# `pc.posterior` now finds the mean by iteration. Its `std` would need the matrix, but `std_of`
+# gives the exact error bar of any pixel or region, for one more run each. We ask for pixels on the
+# way in from the edge, and for the average of a patch in the middle.
 
 # %%
 sharp = pc.posterior(lens, photo, prior=fit.prior, noise_std=fit.noise_std)
-spread = np.sqrt(np.mean((sharp.sample(30, seed=0) - sharp.mean) ** 2, axis=0))
+depths, patch = np.array([0, 2, 8, n // 2]), np.pad(np.ones((8, 8)), (n - 8) // 2).ravel() / 64
+bars = sharp.std_of(sp.eye_array(n * n, format="csr")[n * (n // 2) + depths])
+rows = [[f"a pixel, {depth} from the edge", bar] for depth, bar in zip(depths, bars, strict=True)]
+Table(["", "error bar"], [*rows, ["the average of 8 × 8 pixels", sharp.std_of(patch)]], spec=".3f")
 
+# %% [markdown]
+# Away from the edge every pixel is seen alike, and one bar serves for all. The patch is known far
+# better than a pixel, since most of the doubt is about fine detail.
+#
+# A user of scikit-image would pick `unsupervised_wiener`, which also fits the noise and the weight
+# of a smoothness prior. It takes the image to be periodic. To be fair to it, we mirror the image at
+# its edges first, which is also what our blur does. It is a sampler, and its callback sees the
+# Fourier transform of each draw. So it has error bars too. We skip the 15 draws that it discards.
+
+# %%
 point = gaussian_filter(np.pad([[1.0]], 8), 2, mode="constant")
-mirrored = np.pad(photo.reshape(n, n), n // 2, mode="symmetric")
-wiener = unsupervised_wiener(mirrored, point, clip=False, rng=0)[0]
+mirrored, chain = np.pad(photo.reshape(n, n), n // 2, mode="symmetric"), []
+watch = {"callback": lambda draw: chain.append(np.fft.irfft2(draw, norm="ortho"))}
+wiener = unsupervised_wiener(mirrored, point, user_params=watch, clip=False, rng=0)[0]
 wiener = wiener[n // 2 : -n // 2, n // 2 : -n // 2].ravel()
+their_bar = np.sqrt(np.var(chain[16:], axis=0, ddof=1).mean())
 
 pictures = {"blurred": photo, "posterior mean": sharp.mean, "unsupervised_wiener": wiener}
 plots.show(plots.images(pictures | {"truth": scene}, (n, n), label="brightness", limits=(0, 1)))
-errors = {name: np.linalg.norm(x - scene) / np.linalg.norm(scene) for name, x in pictures.items()}
-Table(["image", "relative error"], errors.items(), spec=".2f")
 
 # %%
-maps = {"error bar, from 30 draws": spread, "actual error": abs(sharp.mean - scene)}
-figure = plots.images(maps, (n, n), label="brightness", cmap="magma", limits=(0, 0.25))
-plots.show(figure, "uncertainty_photograph")
-
-print(f"error bars: {spread.mean():.2f}, with a scatter of {spread.std() / spread.mean():.0%}")
-inside = abs(sharp.mean - scene) < 1.96 * spread
 slope = np.hypot(*np.gradient(scene.reshape(n, n))).ravel()
-edges = slope > np.quantile(slope, 0.9)
-print(f"coverage of the 95 % band: {inside.mean():.0%};", end=" ")
-print(f"on the steepest tenth of the pixels, {inside[edges].mean():.0%}")
+edges, maps = slope > np.quantile(slope, 0.9), {}
+table = Table(["method", "relative error", "error bar", "95 % band covers", "on edges"], spec=".2f")
+for name, bar in {"posterior mean": bars[-1], "unsupervised_wiener": their_bar}.items():
+    miss = abs(pictures[name] - scene)
+    maps[name], relative = miss / bar, np.linalg.norm(miss) / np.linalg.norm(scene)
+    shares = (f"{np.mean(part < 1.96 * bar):.0%}" for part in (miss, miss[edges]))
+    table.append([name, relative, bar, *shares])
+figure = plots.images(maps, (n, n), label="error, in error bars", cmap="magma", limits=(0, 4))
+plots.show(figure, "uncertainty_photograph")
+table
 
 # %% [markdown]
-# The two methods are close, as their models are. The Wiener filter works by the FFT, so it needs a
-# convolution, even noise and no gaps, and it returns no error bars. Ours are level, apart from the
-# scatter of the draws, since every pixel is seen alike. As in Example 2, they are too wide in the
-# flat parts and too narrow on the edges.
+# The two images are about equally good. The sampler's bars are narrower, and over the whole image
+# their coverage is closer to the promised 95 %. Ours are more cautious, and hold better on the
+# edges, which are the steepest tenth of the pixels. The priors differ: ours penalises slopes, and
+# theirs curvature. As in Example 2, neither knows where the edges are. The sampler works by the
+# FFT, which is far cheaper than our iteration. For that it needs a convolution, even noise and no
+# gaps. Where you have those, use it.
 #
 # ### A priorconditioner is no accelerator
 #
@@ -273,3 +290,33 @@ print("and under a tenth of them on the few pixels:", ratios[1] < 0.1)
 # So the paper's point can be seen from the other side. A preconditioner leaves the answer alone,
 # and is judged by its speed. A priorconditioner *chooses* the answer of a run that is stopped
 # early, and may well cost steps.
+#
+# ## Exercises
+#
+# **8.1** You double all the data of the photograph. Predict the factor by which the error bars
+# change, first if you keep the noise level and the prior, and then if you call `pc.calibrate`
+# again.
+#
+# <details><summary>Hint</summary>
+#
+# Look for $b$ in the formulas at the top. Then think of the doubling as a change of units.
+#
+# </details>
+
+# %%
+answer = [..., ...]
+check_answer("8.1", answer)
+
+# %% [markdown]
+# **8.2** A reader takes the 95 % band of Example 1 to mean that the *whole* curve lies inside it
+# with that probability. Guess the true probability, and then estimate it from 10,000 draws.
+#
+# <details><summary>Hint</summary>
+#
+# Compare `abs(post.sample(10_000) - post.mean)` with the band, and use `all` along each draw.
+#
+# </details>
+
+# %%
+answer = ...
+check_answer("8.2", answer)
