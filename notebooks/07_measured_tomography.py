@@ -42,6 +42,7 @@ from skimage.filters import threshold_otsu
 
 import priorcond as pc
 from priorcond import plots
+from priorcond.exercises import check_answer
 from priorcond.report import Table
 
 pixel = 0.1483223  # of the 512 × 512 reference
@@ -180,3 +181,20 @@ findings = {
     "The fitted level scores within 0.01 of σ = 0.01": abs(score(every["PCGLS"]) - by_hand) < 0.01,
 }
 Table(["finding", "holds"], findings.items())
+
+# %% [markdown]
+# ## Exercises
+#
+# **7.1** Why not simply score the share of pixels that are right? An object has 100 pixels, of
+# which 10 are holes. An image finds five of those, and calls all else solid. Give that share, and
+# the Matthews correlation. What would each say of an image with no holes at all?
+#
+# <details><summary>Hint</summary>
+#
+# Make the two vectors of zeros and ones, and use `np.corrcoef`.
+#
+# </details>
+
+# %%
+answer = [..., ...]
+check_answer("7.1", answer)

@@ -31,7 +31,8 @@ import numpy as np
 
 import priorcond as pc
 from priorcond import plots
-from priorcond.report import Table, check, printed_warnings
+from priorcond.exercises import check_answer
+from priorcond.report import Table, check
 
 mne.set_log_level("ERROR")
 centre, radius = np.array([0, 0, 0.04]), 0.075  # metres, in head coordinates
@@ -237,8 +238,7 @@ waves = np.exp(-(((time - [[130], [260]]) / 35) ** 2))
 recording = fields[:, :2] @ waves + sigma[:, None] * rng.standard_normal((306, 400))
 
 options = {"prior": priors["weighted, p = 0.8"], "noise_std": sigma}
-with printed_warnings():
-    series = pc.cgls_many(A, recording, **options)
+series = pc.cgls_many(A, recording, **options)
 singles = np.column_stack([pc.cgls(A, b, **options).x for b in recording.T[::20]])
 check("every twentieth column equals a single run", series.x[:, ::20], singles)
 print(f"steps per sample: {series.iterations.min()} to {series.iterations.max()}")
@@ -255,5 +255,34 @@ plots.show(figure)
 # %% [markdown]
 # Each trace peaks when its own source fires. The values are small because the estimate spreads one
 # dipole over many points. A sample that holds only noise usually meets the stopping rule at once,
-# takes no step, and returns zero. The warning is about a few samples whose signal is so weak that
-# the run went on into the noise.
+# takes no step, and returns zero.
+#
+# ## Exercises
+#
+# **9.1** One sensor sees a shallow source with the gain 1, and a deep one with the gain 0.1. Only
+# the deep one is active. Predict the ratio of the deep current to the shallow one in the estimate,
+# for the weights $p = 0$, $0.5$ and $1$. Would it differ if only the shallow one were active?
+#
+# <details><summary>Hint</summary>
+#
+# With one datum, the estimate is a multiple of $CA^T$, and here $s_j$ is the squared gain.
+#
+# </details>
+
+# %%
+answer = [..., ..., ...]
+check_answer("9.1", answer)
+
+# %% [markdown]
+# **9.2** Derive the update of IAS. A current $q$ with three components is $N(0, \theta I)$, and the
+# density of $\theta$ is proportional to $\theta^{3/2 + \eta}e^{-\theta/\theta^*}$. Find the
+# likeliest $\theta$ for a given $q$. How does it depend on $\|q\|$ when $\eta$ is small?
+#
+# <details><summary>Hint</summary>
+#
+# Take logarithms, and do not forget the factor $\theta^{-3/2}$ of the Gaussian density.
+#
+# </details>
+
+# %%
+# Your proof, or a numerical test of it

@@ -13,7 +13,7 @@
 # # Priors that adapt
 #
 # So far PCGLS has had only plain CGLS to beat. Someone with a sparse scan has better choices, and
-# we start by measuring PCGLS against them. It beats one, and loses to the other. We then let the
+# we start by measuring PCGLS against them. It draws with one, and loses to the other. We let the
 # prior learn from the last image, which takes a few lines around `pc.cgls`, and measure again. The
 # same kind of loop also solves a nonlinear problem. The paper mentions both extensions, and does
 # not compute them.
@@ -40,6 +40,7 @@ from skimage.transform import iradon, iradon_sart, radon, resize
 
 import priorcond as pc
 from priorcond import plots
+from priorcond.exercises import check_answer
 from priorcond.report import Table, check
 
 ex, n, shape = pc.examples.tomography(), 160, (160, 160)
@@ -150,8 +151,9 @@ table_without
 
 # %% [markdown]
 # PCGLS is clearly better than CGLS with a blur afterwards. So the prior does more than smooth: its
-# image still fits the data. With equal knowledge it also leads back-projection: narrowly with the
-# disc, and clearly without. But SART is far ahead of both.
+# image still fits the data. Against back-projection with the same disc, its error is level: the
+# small lead turns into a small loss once both are clipped. Its SSIM is better, and without the disc
+# so is its error. But SART is far ahead of both.
 #
 # SART knows something that the others do not, namely that density is never negative. Beams that
 # miss the head read zero, so every pixel on them must be zero, and that wipes out the streaks in
@@ -415,3 +417,33 @@ plots.show(plots.curves(range(9), progress, xlabel="round", ylabel="mean relativ
 # noisy counts, and gets the total right. It costs several solves in place of one. Its rounds need
 # not settle on one image, since the stopping index may change between them, so we simply take a
 # chosen eight.
+#
+# ## Exercises
+#
+# **11.1** Many beams have the same mean count $\mu = 10$. Each gives the datum $\log(\mu/y)$, which
+# ought to be zero, with $y = 1/2$ for a count of zero. Predict the sign of the plain average of
+# these data, and of their average with the weights $y$. Then compute both.
+#
+# <details><summary>Hint</summary>
+#
+# Sum over the counts from 0 to 100, with `scipy.stats.poisson.pmf`. The logarithm is concave.
+#
+# </details>
+
+# %%
+answer = [..., ...]
+check_answer("11.1", answer)
+
+# %% [markdown]
+# **11.2** Prove that $|g| \le g^2/(2h) + h/2$ for $h > 0$, with equality for $h = |g|$. Deduce that
+# a round of lagged diffusivity cannot raise $\|b - Ax\|^2 + 2\sum |g|$, if it minimises
+# $\|b - Ax\|^2 + x^TKx$ exactly. Does that prove anything of our loop?
+#
+# <details><summary>Hint</summary>
+#
+# Take for $h$ the size of the last gradient, and assume that it is nowhere zero.
+#
+# </details>
+
+# %%
+# Your proof, or a numerical test of it

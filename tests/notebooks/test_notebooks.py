@@ -14,7 +14,7 @@ from ..oracles import ROOT
 
 FOLDER = ROOT / "notebooks"
 NAMES = sorted({path.stem for path in FOLDER.iterdir() if path.suffix in _notebooks.SUFFIXES})
-COURSE = [*NAMES[1:6], NAMES[10]]
+COURSE = [*NAMES[1:6], NAMES[10], NAMES[12]]
 each_notebook = pytest.mark.parametrize("name", NAMES + _notebooks.solutions())
 each_of_the_course = pytest.mark.parametrize("name", COURSE)
 
@@ -75,7 +75,7 @@ def test_the_lesson_comes_first_and_the_audit_last(name):
     notebook, headings = stored(name), re.findall(r"(?m)^## (.*)", prose(name))
     assert "You will learn" in notebook.cells[0].source
     assert "Exercises" in headings[-3:]
-    if name.startswith("10"):  # the paper makes no claim about the evidence
+    if name.startswith(("10", "12")):  # the paper makes no claim about these
         assert not _notebooks.claims(notebook)
         return
     assert headings[-1] == "The paper's claims"
@@ -90,7 +90,7 @@ def test_there_are_twelve_words_of_prose_to_a_line_of_code(name):
     assert len(re.findall(r"[A-Za-z][\w'-]*", text)) >= 12 * len(lines)
 
 
-@each_of_the_course
+@pytest.mark.parametrize("name", NAMES[1:])
 def test_each_exercise_has_a_hint_a_work_cell_and_a_check_or_a_proof(name):
     cells, kinds = stored(name).cells, []
     for text, work in zip(cells, cells[1:], strict=False):
@@ -100,7 +100,17 @@ def test_each_exercise_has_a_hint_a_work_cell_and_a_check_or_a_proof(name):
             if kinds[-1] == "check":
                 assert f'check_answer("{number[1]}"' in work.source
                 assert "not answered yet" in str(work.outputs)
-    assert set(kinds) == {"check", "proof"}
+    assert set(kinds) >= ({"check", "proof"} if name in COURSE else {"check"})
+    assert f"solutions/{name}" in _notebooks.solutions() or not _notebooks.solutions()
+
+
+def test_equations_and_exercises_carry_the_number_of_their_notebook():
+    exercises = 0
+    for name in NAMES:
+        own = re.findall(r"(?m)^\*\*(\d+)\.\d\*\*", prose(name))
+        assert {*own, *re.findall(r"\\tag\{(\d+)", prose(name))} <= {str(int(name[:2]))}
+        exercises += len(own)
+    assert exercises >= 35
 
 
 @each_of_the_course
@@ -141,8 +151,8 @@ def test_the_measured_scan_scores_at_least_095(data_file, monkeypatch):
 
 def test_every_equation_theorem_and_algorithm_that_is_referred_to_has_its_number():
     text = " ".join(" ".join(map(prose, NAMES + _notebooks.solutions())).split())
-    tags = re.findall(r"\\tag\{(\d[a-z])\}", text)
-    assert sorted(tags) == sorted(set(re.findall(r"\((\d[a-z])\)", text)))
+    tags = re.findall(r"\\tag\{(\d+[a-z])\}", text)
+    assert sorted(tags) == sorted(set(re.findall(r"\((\d+[a-z])\)", text)))
     stated = set(
         re.findall(r"\*\*((?:Theorem|Algorithm) (?:\d\.\d(?= of the paper)|\w\b(?!\.\d)))", text)
     )
