@@ -1,4 +1,4 @@
-// Sliders over frames, folds that open for printing, and formulas that shrink to a narrow page.
+// Sliders over frames, downloads, folds that open for printing, and formulas that shrink.
 
 function connect(frames) {
   const values = JSON.parse(frames.dataset.values);
@@ -12,6 +12,19 @@ function connect(frames) {
   input.addEventListener("input", show);
   show();
 }
+
+// Called by the script that pages.py writes beside each notebook's page.
+function save(name, text) {
+  const href = URL.createObjectURL(new Blob([text], { type: "application/x-ipynb+json" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+}
+
+document.addEventListener("click", (event) => {
+  if (location.protocol !== "file:" || !event.target.closest("a.download")) return;
+  event.preventDefault();
+  const src = location.pathname.replace(/\.html$/, ".js");
+  document.head.append(Object.assign(document.createElement("script"), { src }));
+});
 
 function fitFormulas() {
   for (const box of document.querySelectorAll("article div.math")) {

@@ -36,10 +36,17 @@ def adapt(app: Any, name: str, source: list[str]) -> None:
             cell["source"] = re.sub(
                 r"(?m)^## (\d+\.\d)", lambda m: f"({_label(m[1])})=\n{m[0]}", text
             )
+    _write_download(Path(app.outdir, f"{name}.js"), source[0])
     title, _, rest = "".join(notebook["cells"][0]["source"]).partition("\n")
     download = f"{{download}}`Download this notebook <{stem}.ipynb>` to run it in Jupyter."
     notebook["cells"][0]["source"] = f"{title}\n\n{download}\n{rest}"
     source[0] = json.dumps(notebook)
+
+
+def _write_download(path: Path, notebook: str) -> None:
+    """A page on disk may not download a file or fetch it, but it may load a script."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"save({json.dumps(path.stem + '.ipynb')}, {json.dumps(notebook)});", "utf-8")
 
 
 def _label(exercise: str) -> str:

@@ -18,6 +18,8 @@ PAGES = ["index", *(f"docs/{path.stem}" for path in sorted(ROOT.glob("docs/*.md"
 NOTEBOOKS = _notebooks.names() + _notebooks.solutions()
 OVERFLOWING = """selector => [...document.querySelectorAll(`article ${selector}`)]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent)"""
+SHRUNK = """[...document.querySelectorAll('article div.math')]
+    .filter(box => parseInt(box.style.fontSize) < 75).map(box => box.textContent)"""
 
 
 @pytest.fixture
@@ -94,15 +96,16 @@ def test_no_formula_or_page_is_too_wide_for_a_phone(page, name):
     page.evaluate("document.querySelectorAll('details:not(.hide)').forEach(d => d.open = true)")
     page.evaluate("document.fonts.ready")
     page.wait_for_function(f"({OVERFLOWING})('div.math').length == 0")
+    assert page.evaluate(SHRUNK) == []
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     page.screenshot(path=SHOTS / f"phone_{name}.png", full_page=True)
 
 
 @pytest.mark.parametrize("width", [1280, 390])
-def test_all_six_sliders_move_their_pictures(page, width):
+def test_all_sliders_move_their_pictures(page, width):
     page.set_viewport_size({"width": width, "height": 800})
     moved = 0
-    for name in _notebooks.names()[1:6]:
+    for name in _notebooks.names()[1:6] + _notebooks.names()[12:]:
         for slider in visit(page, f"notebooks/{name}").locator(".frames").all():
             image, value = slider.locator("img"), slider.locator("output")
             before, was = image.screenshot(), value.inner_text()
@@ -113,7 +116,7 @@ def test_all_six_sliders_move_their_pictures(page, width):
             assert value.inner_text() != was
             moved += 1
             slider.screenshot(path=SHOTS / f"slider_{width}_{moved}.png")
-    assert moved == len(widgets.SLIDERS) == 6
+    assert moved == len(widgets.SLIDERS) == 7
 
 
 def test_a_printed_lecture_has_its_proofs(page):
@@ -129,9 +132,14 @@ def test_a_lecture_has_its_number_its_download_and_its_solutions(page):
     name = "03_lanczos_and_ritz_values"
     article = visit(page, f"notebooks/{name}")
     expect(page.get_by_role("link", name="09 · MEG")).to_be_visible()
-    link = article.get_by_role("link", name="Download this notebook").evaluate("a => a.href")
+    button = article.get_by_role("link", name="Download this notebook")
+    link = button.evaluate("a => a.href")
     stored = (ROOT / f"notebooks/{name}.ipynb").read_bytes()
     assert (ROOT / url2pathname(urlparse(link).path)).read_bytes() == stored
+    with page.expect_download() as download:
+        button.click()
+    assert download.value.suggested_filename == f"{name}.ipynb"
+    assert download.value.path().read_bytes() == stored
     links = article.get_by_role("link", name="Solution to")
     expect(links).to_have_count(5 * (f"solutions/{name}" in NOTEBOOKS))
     if links.count():
@@ -155,3 +163,9 @@ def test_search_finds_a_lecture(page):
     page.goto((BOOK / "search.html").as_uri() + "?q=Chebyshev")
     page.locator("#search-results a", has_text="Lecture 3").first.click()
     expect(page.get_by_role("heading", name="The Chebyshev bound")).to_be_visible()
+
+
+@pytest.mark.parametrize("word", ["GCV", "Morozov", "L-curve"])
+def test_search_for_a_stopping_rule_leads_to_its_lecture(page, word):
+    page.goto((BOOK / "search.html").as_uri() + f"?q={word}")
+    expect(page.locator("#search-results li a").first).to_contain_text("Lecture 5")
