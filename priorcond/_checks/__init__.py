@@ -1,1 +1,1 @@
-"""Arguments, the memory limit, warnings and progress bars."""
+"""Arguments, the memory limit, warnings, progress bars and caching."""

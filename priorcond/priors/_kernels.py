@@ -38,8 +38,8 @@ def kernel_prior(
     ----------
     points : (n, d) or (n,) array
         The coordinates. C is stored, which allows about 11,000 points. Beyond that, each product
-        computes the entries that it needs. That is quick if the data touch only some of the points,
-        but draws are refused.
+        computes the entries that it needs. ``posterior`` needs few such products, but draws are
+        refused.
     length : float, or one for each axis
         The correlation length, in the units of the points.
     smoothness : float

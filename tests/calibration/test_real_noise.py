@@ -143,3 +143,10 @@ def test_neighbours_are_found_among_many_data(rng):
     assert pc.calibrate(A, t + noise).noise_level == pytest.approx(1, rel=0.01)
     with pytest.warns(pc.AccuracyWarning, match="structure"):  # a cycle of 40 readings
         pc.calibrate(A, t + np.sin(2 * np.pi * t * 2500) + 0.3 * noise)
+
+
+def test_the_prior_may_absorb_correlated_noise_as_the_docs_say():
+    t, cov = np.linspace(0, 1, 200), 0.01 * 0.7 ** abs(np.subtract.outer(range(200), range(200)))
+    for seed in range(4):
+        b = np.sin(6 * t) + np.linalg.cholesky(cov) @ np.random.default_rng(seed).normal(size=200)
+        assert 0.03 < pc.calibrate(np.eye(200), b, prior=pc.kernel_prior(t, 0.3)).noise_level < 0.08
