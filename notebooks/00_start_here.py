@@ -36,6 +36,7 @@ plain = pc.cgls(A, b, noise_std=1e-3)
 smooth = pc.cgls(A, b, noise_std=1e-3, prior=pc.smoothness_prior(150))
 
 figure, ax = pc.plots.panels(size=(6.4, 3.8))
+ax.set_ylim(-0.25, 1.85)
 ax.plot(t, b / A.sum(axis=1), "ko", zorder=3, label="data ÷ area of the blur")
 pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=truth, ax=ax))
 

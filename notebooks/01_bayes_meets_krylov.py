@@ -240,7 +240,10 @@ check("the textbook loop equals pc.cgls", textbook_cgls(A, b, 5), plain.iterates
 # *The best point.* Any other point of $\mathcal K_k$ is $x_k + h$ with $h$ in $\mathcal K_k$. Since
 # $r_k^Th = 0$,
 #
-# $$\|b - A(x_k + h)\|^2 = \|d_k\|^2 - 2r_k^Th + \|Ah\|^2 \ge \|d_k\|^2 . \qquad \blacksquare$$
+# $$\begin{aligned}
+# \|b - A(x_k + h)\|^2 &= \|d_k\|^2 - 2r_k^Th + \|Ah\|^2 \\
+# &\ge \|d_k\|^2 . \qquad \blacksquare
+# \end{aligned}$$
 #
 # </details>
 

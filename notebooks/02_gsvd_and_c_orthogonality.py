@@ -88,8 +88,10 @@ widgets.live(widgets.geometry)
 # job, since $A$ maps it to $U \begin{pmatrix} 0 & S \end{pmatrix}$ and $B$ maps it to $V$. It
 # remains to scale its last $m$ columns. Set
 #
-# $$\Sigma_B = (I + S^2)^{-1/2}, \qquad \Sigma_A = S\,\Sigma_B, \qquad
-# X = B^{-1}V \begin{pmatrix} I & 0 \\ 0 & \Sigma_B \end{pmatrix} .$$
+# $$\begin{gathered}
+# \Sigma_B = (I + S^2)^{-1/2}, \qquad \Sigma_A = S\,\Sigma_B, \\
+# X = B^{-1}V \begin{pmatrix} I & 0 \\ 0 & \Sigma_B \end{pmatrix} .
+# \end{gathered}$$
 #
 # Multiplying out $AX$ and $BX$ gives the two factorisations, and
 # $\Sigma_A^2 + \Sigma_B^2 = (S^2 + I)(I + S^2)^{-1} = I$. As $s$ rises, $s/\sqrt{1 + s^2}$ rises

@@ -23,8 +23,10 @@
 # $I = I_0 \exp(-\int_\ell \rho)$. Taking logarithms makes the model linear. Each datum is a *line
 # integral*
 #
-# $$g(s, \theta) = \log\frac{I_0}{I} = \int_{\ell(s, \theta)} \rho, \qquad
-# \ell(s, \theta) = \{y : y_1\cos\theta + y_2\sin\theta = s\} .$$
+# $$\begin{aligned}
+# g(s, \theta) &= \log\frac{I_0}{I} = \int_{\ell(s, \theta)} \rho, \\
+# \ell(s, \theta) &= \{y : y_1\cos\theta + y_2\sin\theta = s\} .
+# \end{aligned}$$
 #
 # The angle $\theta$ gives the direction of the line's normal, and the offset $s$ its signed
 # distance from the centre. The integrals over all lines would determine $\rho$. But every beam adds

@@ -101,8 +101,10 @@ table
 # $c^2G + \sigma^2I$, where $G = ACA^T$. Let $G$ have eigenvalues $\lambda_i$, and let $b_i$ be the
 # components of $b$ along its eigenvectors. These are independent, and
 #
-# $$-2\log\pi(b) = \sum_i \left[\log 2\pi(c^2\lambda_i + \sigma^2) +
-# \frac{b_i^2}{c^2\lambda_i + \sigma^2}\right] . \tag{10a}$$
+# $$\begin{aligned}
+# -2\log\pi(b) = {} & \sum_i \log 2\pi(c^2\lambda_i + \sigma^2) \\
+# & + \sum_i \frac{b_i^2}{c^2\lambda_i + \sigma^2} .
+# \end{aligned} \tag{10a}$$
 #
 # The second term punishes a model that finds the data too large. The first punishes one that allows
 # for more than it gets. A model that allows for everything spreads its probability thinly, and so
@@ -147,7 +149,10 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 # We used all the eigenvalues of $G$, which a large problem cannot afford. To see what is really
 # needed, put $r = c^2/\sigma^2$ and write (10a) with matrices:
 #
-# $$-2\log\pi(b) = m\log 2\pi\sigma^2 + \log\det(I + rG) + \frac{b^T(I + rG)^{-1}b}{\sigma^2} .$$
+# $$\begin{aligned}
+# -2\log\pi(b) = {} & m\log 2\pi\sigma^2 + \log\det(I + rG) \\
+# & + b^T(I + rG)^{-1}b / \sigma^2 .
+# \end{aligned}$$
 #
 # For a given $r$, the best $\sigma^2$ is $b^T(I + rG)^{-1}b/m$. So we have to search over $r$
 # alone, but each trial seems to need a new solve and a new determinant.
@@ -162,7 +167,10 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 # of integral, and integrals can be approximated by a few well-placed nodes. Lecture 3 called $T_k$
 # a small model of $M$. We simply put the model in place of the matrix:
 #
-# $$r_0^Tg(M)\,r_0 \approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 = \sum_{j=1}^k w_j\,g(\theta_j) . \tag{10b}$$
+# $$\begin{aligned}
+# r_0^Tg(M)\,r_0 &\approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 \\
+# &= \sum_{j=1}^k w_j\,g(\theta_j) .
+# \end{aligned} \tag{10b}$$
 #
 # The nodes $\theta_j$ are the Ritz values. The weight $w_j$ is $\|r_0\|^2$ times the squared first
 # entry of the $j$-th eigenvector of $T_k$.

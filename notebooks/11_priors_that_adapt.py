@@ -435,8 +435,8 @@ answer = [..., ...]
 check_answer("11.1", answer)
 
 # %% [markdown]
-# **11.2** Prove that $|g| \le g^2/(2h) + h/2$ for $h > 0$, with equality for $h = |g|$. Deduce that
-# a round of lagged diffusivity cannot raise $\|b - Ax\|^2 + 2\sum |g|$, if it minimises
+# **11.2** Prove that $|g| \le \frac{g^2}{2h} + \frac h2$ for $h > 0$, with equality for $h = |g|$.
+# Deduce that a round of lagged diffusivity cannot raise $\|b - Ax\|^2 + 2\sum |g|$, if it minimises
 # $\|b - Ax\|^2 + x^TKx$ exactly. Does that prove anything of our loop?
 #
 # <details><summary>Hint</summary>

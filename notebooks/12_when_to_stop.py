@@ -165,7 +165,7 @@ print(f"{drawn[ends > 1].min():.2f}.")
 # down there, and the directions that are left have tiny singular values. On the right, every ruined
 # run has such a sample, though most such samples get away with it.
 #
-# Only the product $\tau\sigma^2$ enters the rule, so a larger $\tau$ also buys room for a level
+# Only the product $\tau\sigma^2$ enters (12a), so a larger $\tau$ also buys room for a level
 # that is guessed too low. What does it cost?
 
 
@@ -235,9 +235,13 @@ for ax, shown in zip(axes, [np.arange(1, 11), np.arange(4, 9)], strict=True):
     ax.plot(across[reginska(run)], up[reginska(run)], "s", color=plots.RED, label="Regińska")
     ax.plot(across[corner(run)], up[corner(run)], "ko", ms=13, mfc="none", label="from the chord")
     for k in shown if shown.size < 10 else [1, 2, 3, 8, 9, 10]:
-        ax.annotate(k, (across[k], up[k]), (7, 7), textcoords="offset points")
+        ax.annotate(
+            k, (across[k], up[k]), (-16, -3) if k == 7 else (7, 7), textcoords="offset points"
+        )
     ax.set(xlabel=r"$\|b - Ax_k\|$", ylabel=r"$\|x_k\|$", xmargin=0.1, ymargin=0.1)
 axes[0].set(xscale="log", yscale="log", title="the L-curve")
+axes[0].set_xticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
+axes[0].minorticks_off()
 axes[1].set_title("its corner, on linear axes")
 axes[0].legend()
 plots.show(figure)
@@ -485,6 +489,16 @@ plots.show(plots.curves(counts, series, ax=right, xscale="log", **labels))
 # narrow a margin asks that you know $\sigma$ to within one per cent, or have fitted it. The
 # posterior's mean has no $\tau$ at all, and does best here. The right panel is worth remembering:
 # 1.2 is too little for dozens of data, about right for a few hundred, and too much for thousands.
+#
+# ## What to take home
+#
+# If you know the noise level, use the discrepancy principle, with a margin that suits the number of
+# data and your doubt about the level. If you do not, fit it first by the evidence, and read the
+# warning if the data cannot tell. The L-curve and GCV make good second opinions, because here they
+# failed on different problems. Where two rules disagree by much, look at both solutions before you
+# believe either. And before you tune a rule, ask whether the prior says all that you know. All of
+# this rests on three small problems with white noise and an exact model, so try it on a simulation
+# of your own.
 #
 # ## Exercises
 #
