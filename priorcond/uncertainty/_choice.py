@@ -10,7 +10,7 @@ from .._checks.warning import ACCURACY
 from .._system.problem import System
 from .._system.sizes import is_large
 from ._gram import TallGram, WideGram
-from ._iteration import BriefIteration, Iteration
+from ._iteration import BudgetedIteration, Iteration
 from ._qr import QR
 from ._route import Estimate, Route, Unavailable
 
@@ -26,7 +26,7 @@ def routes_for(system: System) -> list[Kind]:
     if not memory.fits((min(m, n),) * 2):
         return [Iteration, gram]
     if is_large(m, n) and not is_dense:
-        return [BriefIteration, gram, QR, Iteration]
+        return [BudgetedIteration, gram, QR, Iteration]
     return [gram, QR, Iteration]
 
 

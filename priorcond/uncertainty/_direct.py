@@ -16,7 +16,8 @@ from ._route import Estimate, Route, joined, relative
 # A mean that cancels to zero has no relative accuracy. It is then judged against this share of the
 # mean that pure noise gives.
 NEGLIGIBLE = 1e-6
-CANCELLED = ACCURACY / 10  # a variance that subtraction leaves with a larger error is redone
+# A variance is redone if subtraction leaves a larger error than this. That error is only a guess.
+CANCELLED = ACCURACY / 10
 
 
 class DirectRoute(Route):

@@ -48,8 +48,8 @@ class DataForm:
         z, gamma = self.C.times_with_variance(self._system.A.adjoint(d))
         return np.hstack([z, d]), gamma + dot(d, d)
 
-    def iterates(self, d: Array, mean: Array, scatter: float) -> Iterator[Iterate]:
-        """It has to start from the prior's mean, so ``scatter`` plays no part."""
+    def iterates(self, d: Array, mean: Array, start_size: float) -> Iterator[Iterate]:
+        """It has to start from the prior's mean, so ``start_size`` plays no part."""
         system, M = self._system, self._M
         products = replace(
             products_of(system), gradient=self._gradient, forward=M.forward, rank=system.m
@@ -77,8 +77,8 @@ class StackedForm:
         self.E, self._B, self.C = penalty
         self._M = beside((system.A @ self.E).T, self._B.T).T
 
-    def iterates(self, d: Array, mean: Array, scatter: float) -> Iterator[Iterate]:
-        """Start from a random u with entries of the size ``scatter``."""
+    def iterates(self, d: Array, mean: Array, start_size: float) -> Iterator[Iterate]:
+        """Start from a random u with entries of the size ``start_size``."""
         M, r = self._M, mean
 
         def gradient(misfit: Array) -> tuple[Array, Array]:
@@ -87,7 +87,7 @@ class StackedForm:
             return r, dot(r, r)
 
         rng = np.random.default_rng(mean.shape)  # seed 0 may have made A, and would start in R(Aᵀ)
-        start = rng.normal(0, scatter, mean.shape) if scatter else np.zeros(mean.shape)
+        start = rng.normal(0, start_size, mean.shape) if start_size else np.zeros(mean.shape)
         misfit = np.hstack([d, self._B.forward(mean)]) - M.forward(start)
         run = steps(Products(gradient, M.forward, misfit.size, 0.0), misfit, reorthogonalize=False)
         for step in islice(run, STRIDE, MOST_STEPS + 1, STRIDE):

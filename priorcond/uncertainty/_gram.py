@@ -73,9 +73,9 @@ class TallGram(GramRoute):
         return abs(la.norm(d) ** 2 - la.norm(self.lower(self._A_tilde.adjoint(d))) ** 2)
 
     def solve(self, d: Array, w: Array | None) -> Array:
-        A, pull = self._A_tilde, 0 if w is None else w
-        z = self.inverse(A.adjoint(d) + pull)
-        z += self.inverse(A.adjoint(d - A.forward(z)) + pull - z)
+        A, w = self._A_tilde, np.zeros(1) if w is None else w
+        z = self.inverse(A.adjoint(d) + w)
+        z += self.inverse(A.adjoint(d - A.forward(z)) + w - z)
         return self.system.root.forward(z)
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:

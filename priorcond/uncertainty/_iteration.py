@@ -40,9 +40,9 @@ class Run:
 
     def __init__(self, form: Form, question: Question, twin_of: "Run | None" = None) -> None:
         self.form, self.question, self._unit = form, question, RESCALE if twin_of else 1.0
-        scatter = float(abs(twin_of.iterate.x).mean()) if twin_of else 0.0
+        start_size = float(abs(twin_of.iterate.x).mean()) if twin_of else 0.0
         self._iterates = form.iterates(
-            self._unit * question.d, self._unit * question.prior_mean(form), scatter
+            self._unit * question.d, self._unit * question.prior_mean(form), start_size
         )
         self.strides, self.objective, self.is_finished = 0, -np.inf, False
 
@@ -142,7 +142,7 @@ class Iteration(Route):
         return max(relative(gap, norm(run.answer)), 0 if bound_is_useless else run.error)
 
 
-class BriefIteration(Iteration):
+class BudgetedIteration(Iteration):
     """Gives up for good once it has cost as much as the Gram matrix would."""
 
     def __init__(self, system: System) -> None:
