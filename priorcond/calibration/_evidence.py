@@ -89,7 +89,8 @@ class Evidence:
         if values.max() < least + SIGNIFICANT and not self.noise_is_known:
             undetermined = "noise"
         if undetermined and min(rises.values()) < FLAT:
-            towards = -1 if min(rises, key=rises.__getitem__) == "noise" else 1
+            # On a plateau both rises are rounding errors. Leave it by the higher end of the grid.
+            towards = 1 if self.noise_is_known or values[-1] > values[0] else -1
             t = self._off_the_boundary(grid[i::towards], values[i::towards], least + ONE_ERROR)
         variance, deviance = self._terms(t)
         scale = np.sqrt(variance * np.exp(t) / self.largest)

@@ -181,3 +181,16 @@ def test_the_evidence_under_a_large_sparse_noise_covariance(rng):
     ]
     assert np.argmax(values) == 1
     assert found.log_evidence == pytest.approx(values[1], abs=1e-5)
+
+
+def test_a_likeliest_noise_of_zero_is_left_by_one_standard_error_whatever_the_rounding(rng):
+    points = rng.uniform(0, 10, (150, 2))
+    b = pc.kernel_prior(points, 3, 1.5).sample(seed=0)[0]
+    for length in np.geomspace(0.5, 8, 25):
+        prior = pc.kernel_prior(points, length, 0.5)
+        found, C = (
+            recorded(lambda p=prior: pc.calibrate(np.eye(150), b, prior=p))[0],
+            prior.apply(np.eye(150)),
+        )
+        noiseless = log_density(b, C * (b @ la.solve(C, b)) / 150)
+        assert found.log_evidence == pytest.approx(noiseless - 0.5, abs=0.01)
