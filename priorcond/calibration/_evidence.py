@@ -91,6 +91,7 @@ class Evidence:
         if undetermined and min(rises.values()) < FLAT:
             # On a plateau both rises are rounding errors. Leave it by the higher end of the grid.
             towards = 1 if self.noise_is_known or values[-1] > values[0] else -1
+            undetermined = "signal" if values[-1] > least + SIGNIFICANT else undetermined
             t = self._off_the_boundary(grid[i::towards], values[i::towards], least + ONE_ERROR)
         variance, deviance = self._terms(t)
         scale = np.sqrt(variance * np.exp(t) / self.largest)

@@ -194,3 +194,9 @@ def test_a_likeliest_noise_of_zero_is_left_by_one_standard_error_whatever_the_ro
         )
         noiseless = log_density(b, C * (b @ la.solve(C, b)) / 150)
         assert found.log_evidence == pytest.approx(noiseless - 0.5, abs=0.01)
+
+
+def test_data_without_a_signal_are_not_called_free_of_noise():
+    A, _ = classic.gravity(40, 5)
+    with pytest.warns(pc.AccuracyWarning, match="cannot tell signal from noise"):
+        pc.calibrate(A, la.null_space(A.T)[:, 0])
