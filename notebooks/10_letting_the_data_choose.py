@@ -142,7 +142,7 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 #
 # The fitted $\sigma$ is larger than the true one. That is as it should be, for it measures the
 # noise that is really in these data, and not the average over all the noise that might have been.
-# That is why the last column of our table has no ruined run.
+# So the threshold rises just where it has to, and the last column of our table has no ruined run.
 #
 # ## Bayes meets Krylov again
 #

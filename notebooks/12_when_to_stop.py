@@ -248,7 +248,9 @@ plots.show(figure)
 
 # %% [markdown]
 # From a distance the corner looks sharp. Close up it is a cluster of steps, whose discrepancies
-# differ by a few per cent.
+# differ by a few per cent. Here the two definitions pick the same step, though on other samples
+# they need not. Step 8 has already left the corner: it buys hardly any fit, and doubles the size of
+# $x$.
 #
 # ## Generalised cross-validation (GCV)
 #
