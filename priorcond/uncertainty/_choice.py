@@ -43,6 +43,8 @@ class Choice:
         answers: dict[Kind, Estimate] = {}
         refusals = []
         for kind in self._order:
+            if kind is Iteration and QR in answers:  # it would take long, and do no better
+                continue
             try:
                 route = self._route(kind)
                 value, error = question(route)
@@ -52,7 +54,7 @@ class Choice:
                 continue
             else:
                 answers[kind] = Estimate(value, max(error, route.error))
-                if answers[kind].error <= ACCURACY or kind is QR:  # nothing beats the QR
+                if answers[kind].error <= ACCURACY:
                     break
         if not answers:
             raise refusals[0]

@@ -187,3 +187,11 @@ def test_an_ill_conditioned_precision_matrix_agrees_with_its_factor():
     )
     close(found.mean, expected.mean, 1e-5)
     assert_allclose(found.std, expected.std, rtol=1e-5)
+
+
+def test_draws_go_back_to_the_gram_matrix_if_that_is_surer_of_them():
+    t = np.linspace(0, 1, 100)
+    prior = pc.kernel_prior(t, 0.2, np.inf)
+    post = pc.posterior(np.eye(100), np.sin(6 * t), prior=prior, noise_std=1e-4)
+    std = post.std  # which takes the QR
+    assert np.std((post.sample(500, seed=0) - post.mean) / std) == pytest.approx(1, abs=0.03)
