@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 ENDLESS = 10**9  # keeps a bar empty while it counts a loop of unknown length
-_current: ContextVar[Any] = ContextVar("bar", default=None)
+# Holds the bar while no loop has it, so that the loops within a loop leave it alone.
+_idle: ContextVar[list[Any] | None] = ContextVar("bar", default=None)
 
 
 @contextmanager
@@ -31,11 +32,11 @@ def stages(shown: bool, name: str) -> Iterator[None]:
     from tqdm.auto import tqdm
 
     with tqdm(total=1, desc=name) as progress:
-        token = _current.set(progress)
+        token = _idle.set([progress])
         try:
             yield
         finally:
-            _current.reset(token)
+            _idle.reset(token)
         done, started = max(progress.n, 1), progress.start_t
         progress.reset(done)  # the total is known at last
         progress.start_t = started
@@ -44,17 +45,17 @@ def stages(shown: bool, name: str) -> Iterator[None]:
 
 def each(items: Iterable[T], name: str) -> Iterator[T]:
     """Start the bar anew, if one is shown, and count the items of a loop on it."""
-    progress, total = _current.get(), len(items) if isinstance(items, Sized) else None
-    if progress is None or total == 1:
+    idle, total = _idle.get(), len(items) if isinstance(items, Sized) else None
+    if not idle or total == 1:
         yield from items
         return
+    progress = idle.pop()
     progress.reset(total or ENDLESS)  # Jupyter's widget takes its maximum from nowhere else
     progress.total = total
     progress.set_description(name)
-    token = _current.set(None)  # loops within this one leave the bar alone
     try:
         for item in items:
             yield item
             progress.update()
     finally:
-        _current.reset(token)
+        idle.append(progress)

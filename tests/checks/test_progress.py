@@ -33,3 +33,12 @@ def test_a_loop_of_unknown_length_is_full_only_at_its_end(filled):
     with progress.stages(True, "work"):
         assert max(filled() for _ in progress.each(iter(range(50)), "steps")) < 0.01
     assert filled() == 1
+
+
+def test_an_interrupted_loop_leaves_the_next_bar_alone(filled):
+    with progress.stages(True, "interrupted"):
+        abandoned = progress.each(range(4), "draws")
+        next(abandoned)
+    with progress.stages(True, "next"):
+        abandoned.close()  # as when Jupyter lets go of the traceback
+        assert [filled() for _ in progress.each(range(2), "draws")] == [0, 0.5]
