@@ -102,7 +102,7 @@ table
 # components of $b$ along its eigenvectors. These are independent, and
 #
 # $$\begin{aligned}
-# -2\log\pi(b) = {} & \sum_i \log 2\pi(c^2\lambda_i + \sigma^2) \\
+# -2\log\pi(b) = {} & \sum_i \log 2\pi(c^2\lambda_i + \sigma^2) \cr
 # & + \sum_i \frac{b_i^2}{c^2\lambda_i + \sigma^2} .
 # \end{aligned} \tag{10a}$$
 #
@@ -168,7 +168,7 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 # a small model of $M$. We simply put the model in place of the matrix:
 #
 # $$\begin{aligned}
-# r_0^Tg(M)\,r_0 &\approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 \\
+# r_0^Tg(M)\,r_0 &\approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 \cr
 # &= \sum_{j=1}^k w_j\,g(\theta_j) .
 # \end{aligned} \tag{10b}$$
 #
