@@ -156,7 +156,7 @@ check("X″ spans C·R(Aᵀ)", la.subspace_angles(X2, C @ A.T), 0, 1e-7)
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the columns of X″
 figure, axes = plots.panels(2, sharey=True)
-for ax, chosen in zip(axes, [(5, 4, 3), (2, 1, 0)], strict=True):
+for ax, chosen in zip(axes, np.array_split(np.arange(m)[::-1][:6], 2), strict=True):
     columns = {f"value {ratios[j]:,.0f}": X2[:, j] / max(X2[:, j], key=abs) for j in chosen}
     plots.curves(ex.s, columns, ax=ax, ylabel="column of $X''$, scaled")
 plots.show(figure)
@@ -365,20 +365,33 @@ check_answer("2.3", answer)
 # prior. Fix $y$; then $\langle z, y\rangle_C = 0$ is a single linear condition on $z$, and can be
 # met.
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
-ex, unit = pc.examples.deconvolution(), np.eye(150)
-A, B = ex.A, la.cholesky(la.inv(ex.prior.apply(unit)))
-g, N, y = pc.gsvd(A, B), la.null_space(A), B @ A[0]
-error = la.norm(A @ g.X[:, 144:] - g.U * g.s_a) + la.norm(B @ g.X - g.V * np.r_[[1] * 144, g.s_b])
-angle = np.degrees(la.subspace_angles(B @ N, B @ g.X[:, 144:]).min())
-nu = pc.null_fraction(A, useless.x)
-z = B @ N @ la.null_space([y @ B @ N])[:, 0]
-least, most = abs(z @ y) / la.norm(z) / la.norm(y), pc.c_cosines(A, ex.prior)[0]
-claims = Claims()
-claims.add("Theorem 2.1, the GSVD", "exact", f"error {error:.6f}", error < 1e-8)
-claims.add("Theorem 2.2, C-angle between N(A) and X″", "90°", f"{angle:.3f}°", 90 - angle < 1e-4)
-claims.add("Invariant R(Aᵀ) keeps PCGLS out of N(A)", "ν = 0", f"ν = {nu:.6f}", nu < 1e-8)
-here = f"infimum {least:.3f}, supremum {most:.3f}"
-claims.add("The index, an infimum, detects coupling", "yes", here, least > 1e-8)
-claims
+def judge(ex):
+    A, C, (m, n) = ex.A, ex.prior.apply(np.eye(ex.s.size)), ex.A.shape
+    B, N, claims = la.cholesky(la.inv(C)), la.null_space(A), Claims()
+
+    g = pc.gsvd(A, B)
+    X2 = g.X[:, n - m :]
+    error = la.norm(A @ X2 - g.U * g.s_a) + la.norm(B @ g.X - g.V * np.r_[np.ones(n - m), g.s_b])
+    claims.add("Theorem 2.1, the GSVD", "exact", f"error {error:.6f}", error < 1e-8)
+
+    angle = np.degrees(la.subspace_angles(B @ N, B @ X2).min())
+    here = f"{angle:.3f}°"
+    claims.add("Theorem 2.2, C-angle between N(A) and X″", "90°", here, 90 - angle < 1e-4)
+
+    P, Q = N @ N.T, la.pinv(A) @ A
+    uncoupled = pc.Prior.from_covariance(Q @ C @ Q + P @ C @ P)
+    nu = pc.null_fraction(A, pc.cgls(A, ex.b, prior=uncoupled).x)
+    claims.add("Invariant R(Aᵀ) keeps PCGLS out of N(A)", "ν = 0", f"ν = {nu:.6f}", nu < 1e-8)
+
+    y = B @ A[0]
+    z = B @ N @ la.null_space([y @ B @ N])[:, 0]
+    least, most = abs(z @ y) / la.norm(z) / la.norm(y), pc.c_cosines(A, ex.prior)[0]
+    here = f"infimum {least:.3f}, supremum {most:.3f}"
+    claims.add("The index, an infimum, detects coupling", "yes", here, least > 1e-8)
+    return claims
+
+
+judge(pc.examples.deconvolution())

@@ -285,7 +285,7 @@ def rate(eigenvalues):
     return (root - 1) / (root + 1)
 
 
-steps = np.arange(12)
+steps = np.arange(run.iterations)
 series = {"bound": 2 * rate(lam) ** steps * la.norm(b), "$\\|d_k\\|$": run.discrepancy[steps]}
 labels = {"xlabel": "iteration $k$", "ylabel": "discrepancy", "yscale": "log"}
 plots.show(plots.curves(steps, series, markers=True, **labels))
@@ -335,7 +335,7 @@ table
 table = Table(["relative width of each cluster", "steps to reduce the discrepancy 1000-fold"])
 for width in (0.0, 1e-6, 1e-4, 1e-3, 1e-2):
     s = np.outer([1, 10, 100], 1 + width * np.linspace(0, 1, 4)).ravel()
-    history = pc.cgls(with_singular_values(s), b).discrepancy
+    history = pc.cgls(with_singular_values(s), np.ones(s.size)).discrepancy
     table.append([width, np.argmax(history < 1e-3 * history[0])])
 table
 
@@ -484,15 +484,19 @@ check_answer("3.5", my_discrepancy)
 # even fall. Here is a counterexample to Theorem 2.4, with the singular values 1 and 10 and the data
 # $(1, 0.01)$.
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the counterexample
-A, b = np.array([[1.0, 0, 0], [0, 10, 0]]), np.array([1, 0.01])
-d = b - pc.cgls(A, b, keep_iterates=True).iterates @ A.T
-residual, misfit = (la.norm(v, axis=1) / la.norm(v[0]) for v in (d @ A, d))
-limit = 2 * (9 / 11) ** np.arange(3)  # ρ for κ = 100
-series = {"residual": residual, "discrepancy": misfit, "bound": limit}
+def counterexample():
+    A, b = np.array([[1.0, 0, 0], [0, 10, 0]]), np.array([1, 0.01])
+    d = b - pc.cgls(A, b, keep_iterates=True).iterates @ A.T
+    residual, misfit = (la.norm(v, axis=1) / la.norm(v[0]) for v in (d @ A, d))
+    limit = 2 * (9 / 11) ** np.arange(3)  # ρ for κ = 100
+    return {"residual": residual, "discrepancy": misfit, "bound": limit}
+
+
 labels = {"xlabel": "iteration $k$", "ylabel": "norm, relative to $k = 0$", "xticks": range(3)}
-plots.show(plots.curves(range(3), series, markers=True, **labels))
+plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 
 # %% [markdown]
 # The residual breaks the bound at the first step, and the discrepancy keeps it. In Theorem 2.5 the
@@ -503,26 +507,33 @@ plots.show(plots.curves(range(3), series, markers=True, **labels))
 # the evenness of the projections $c_i$ by $(\sum_i c_i)^2 / \sum_i c_i^2$. We do so for Example 1
 # with observation points fitted to the paper's table, and with evenly spaced ones.
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
-claims = Claims()
+def judge():
+    claims = Claims()
+    here = f"error {misprint:.2f}; exact with Lᵀ"
+    claims.add("T = L⁻¹Δ⁻¹L, as printed", "exact", here, misprint < 1e-8)
 
-here = f"error {misprint:.2f}; exact with Lᵀ"
-claims.add("T = L⁻¹Δ⁻¹L, as printed", "exact", here, misprint < 1e-8)
-A, b = 100 * np.array([[1.0, 0, 0], [0, 2, 0]]), np.ones(2)
-one, s = pc.cgls(A, b, maxiter=1), pc.spectrum(A, b)
-total = la.norm((s.eigenvalues - 1 / one.alphas[0]) * s.projections)
-d, (high, low) = b - A @ one.x, s.eigenvalues
-for side, ratio, v in [("as printed", residual, A.T @ d), ("for the discrepancy", misfit, d)]:
-    here, holds = f"{ratio[1]:.2f} against {limit[1]:.2f}", all(ratio <= limit)
-    claims.add(f"Theorem 2.4, {side}", "at most the bound", here, holds)
-    xi = (total / la.norm(v)) ** (2 / 3)
-    where = f"ξ in [{low:.0f}, {high:.0f}]"
-    claims.add(f"Theorem 2.5, {side}", where, f"ξ = {xi:.0f}", low <= xi <= high)
-gains = []
-for ex in (pc.examples.deconvolution(), pc.examples.deconvolution(t=np.arange(1, 7) / 7)):
-    c = np.array([pc.spectrum(ex.A, ex.b, prior).projections for prior in (None, ex.prior)])
-    gains.append(c.sum(axis=1) ** 2 / (c**2).sum(axis=1))
-here = "fitted: {:.1f} to {:.1f}; even: {:.1f} to {:.1f}".format(*np.ravel(gains))
-claims.add("A prior evens out the projections", "yes", here, all(np.diff(gains) > 0), "chosen")
-claims
+    residual, misfit, limit = counterexample().values()
+    A, b = 100 * np.array([[1.0, 0, 0], [0, 2, 0]]), np.ones(2)
+    one, s = pc.cgls(A, b, maxiter=1), pc.spectrum(A, b)
+    total = la.norm((s.eigenvalues - 1 / one.alphas[0]) * s.projections)
+    d, (high, low) = b - A @ one.x, s.eigenvalues
+    for side, ratio, v in [("as printed", residual, A.T @ d), ("for the discrepancy", misfit, d)]:
+        here, holds = f"{ratio[1]:.2f} against {limit[1]:.2f}", all(ratio <= limit)
+        claims.add(f"Theorem 2.4, {side}", "at most the bound", here, holds)
+        xi = (total / la.norm(v)) ** (2 / 3)
+        where = f"ξ in [{low:.0f}, {high:.0f}]"
+        claims.add(f"Theorem 2.5, {side}", where, f"ξ = {xi:.0f}", low <= xi <= high)
+
+    gains = []
+    for ex in (pc.examples.deconvolution(), pc.examples.deconvolution(t=np.arange(1, 7) / 7)):
+        c = np.array([pc.spectrum(ex.A, ex.b, prior).projections for prior in (None, ex.prior)])
+        gains.append(c.sum(axis=1) ** 2 / (c**2).sum(axis=1))
+    here = "fitted: {:.1f} to {:.1f}; even: {:.1f} to {:.1f}".format(*np.ravel(gains))
+    claims.add("A prior evens out the projections", "yes", here, all(np.diff(gains) > 0), "chosen")
+    return claims
+
+
+judge()
