@@ -21,9 +21,11 @@
 # ## Some files to practise on
 #
 # The folded cell plays a colleague who works in MATLAB. It simulates a small scan and saves it in
-# several formats, in a temporary folder. Point `folder` at your own files instead.
+# several formats, in a temporary folder that is deleted when the kernel ends.
 
 # %%
+import atexit
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -39,19 +41,19 @@ from priorcond import plots
 from priorcond.exercises import check_answer
 from priorcond.report import Table, check, printed_warnings
 
-scratch = tempfile.TemporaryDirectory()
-folder = Path(scratch.name)
-
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Make the practice files
+practice = Path(tempfile.mkdtemp())
+atexit.register(shutil.rmtree, practice, ignore_errors=True)
+
 scan = pc.examples.tomography(n=64, angles=12, beams=32)
 matlab_order = np.arange(64 * 64).reshape(64, 64).ravel(order="F")
 theirs, sinogram = sp.csc_array(scan.A[:, matlab_order]), scan.b.reshape(12, 32).T
 
-scipy.io.savemat(folder / "scan.mat", {"A": theirs, "sino": sinogram, "sigma": scan.noise_std})
-scipy.io.mmwrite(folder / "A.mtx", theirs)
-np.save(folder / "b.npy", scan.b.astype(np.float32))
-with h5py.File(folder / "scan_v73.mat", "w") as file:  # laid out as by save -v7.3
+scipy.io.savemat(practice / "scan.mat", {"A": theirs, "sino": sinogram, "sigma": scan.noise_std})
+scipy.io.mmwrite(practice / "A.mtx", theirs)
+np.save(practice / "b.npy", scan.b.astype(np.float32))
+with h5py.File(practice / "scan_v73.mat", "w") as file:  # laid out as by save -v7.3
     file["sino"] = sinogram.T
     group = file.create_group("A")
     group.attrs["MATLAB_sparse"] = np.uint64(theirs.shape[0])
@@ -64,6 +66,7 @@ with h5py.File(folder / "scan_v73.mat", "w") as file:  # laid out as by save -v7
 # ### `.mat` files, up to version 7
 
 # %%
+folder = practice  # or Path("the folder of your own files")
 mat = scipy.io.loadmat(folder / "scan.mat", spmatrix=False)
 A, sino, sigma = mat["A"], mat["sino"], mat["sigma"]
 A.shape, sino.shape, sigma.shape
@@ -74,8 +77,8 @@ A.shape, sino.shape, sigma.shape
 
 # %%
 b = sino.ravel(order="F")
-result = pc.cgls(A, b, noise_std=sigma)
-result
+plain = pc.cgls(A, b, noise_std=sigma)
+plain
 
 # %% [markdown]
 # ### `.mat` files of version 7.3
@@ -89,7 +92,7 @@ with h5py.File(folder / "scan_v73.mat") as file:
     shape = int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
     A73 = sp.csc_array((group["data"][()], group["ir"][()], group["jc"][()]), shape)
 
-check("the same result", pc.cgls(A73, sino73.ravel(order="F"), noise_std=sigma).x, result.x)
+check("the same result", pc.cgls(A73, sino73.ravel(order="F"), noise_std=sigma).x, plain.x)
 
 # %% [markdown]
 # ### `.mtx` and `.npy` files
@@ -99,8 +102,7 @@ check("the same result", pc.cgls(A73, sino73.ravel(order="F"), noise_std=sigma).
 # %%
 A_mtx = scipy.io.mmread(folder / "A.mtx", spmatrix=False)
 loaded = pc.cgls(A_mtx, np.load(folder / "b.npy"), noise_std=sigma)
-check("the same result, to single precision", loaded.x, result.x, 1e-6)
-scratch.cleanup()
+check("the same result, to single precision", loaded.x, plain.x, 1e-6)
 
 # %% [markdown]
 # ## MATLAB's pixel order
@@ -329,8 +331,8 @@ pick, second, noise = np.eye(200)[::2], np.arange(100) % 2, 0.05 * rng.standard_
 
 with_offset = pc.Prior.from_blocks([slow, pc.Prior.from_covariance([1], free=[1])])
 readings = pick @ trend + 0.7 * second + noise
-post = pc.posterior(np.c_[pick, second], readings, prior=with_offset, noise_std=0.05)
-print(f"offset {post.mean[-1]:.2f} ± {post.std[-1]:.2f}")
+shifted = pc.posterior(np.c_[pick, second], readings, prior=with_offset, noise_std=0.05)
+print(f"offset {shifted.mean[-1]:.2f} ± {shifted.std[-1]:.2f}")
 
 # %% [markdown]
 # **A sum of two scales** is two blocks under the matrix $[A\ A]$. That gives each part as well as
@@ -360,7 +362,7 @@ table
 
 # %%
 between = total[1::2]
-held_out = (trend + wiggles)[1::2] + 0.05 * rng.standard_normal(100)
+held_out = (trend + wiggles)[1::2] + 0.05 * np.random.default_rng(1).standard_normal(100)
 misses, bars = abs(held_out - between @ post.mean), post.std_of(between)
 print(f"inside the 95 % band: {np.mean(misses < 1.96 * np.hypot(bars, 0.05)):.0%}")
 print(f"had we forgotten the new noise: {np.mean(misses < 1.96 * bars):.0%}")
