@@ -217,15 +217,15 @@ wiener = unsupervised_wiener(mirrored, point, user_params=watch, clip=False, rng
 wiener = wiener[n // 2 : -n // 2, n // 2 : -n // 2].ravel()
 their_bar = np.sqrt(np.var(chain[16:], axis=0, ddof=1).mean())
 
-pictures = {"blurred": photo, "posterior mean": sharp.mean, "unsupervised_wiener": wiener}
-plots.show(plots.images(pictures | {"truth": scene}, (n, n), label="brightness", limits=(0, 1)))
+restored = {"blurred": photo, "posterior mean": sharp.mean, "unsupervised_wiener": wiener}
+plots.show(plots.images(restored | {"truth": scene}, (n, n), label="brightness", limits=(0, 1)))
 
 # %%
 slope = np.hypot(*np.gradient(scene.reshape(n, n))).ravel()
 edges, maps = slope > np.quantile(slope, 0.9), {}
 table = Table(["method", "relative error", "error bar", "95 % band covers", "on edges"], spec=".2f")
 for name, bar in {"posterior mean": bars[-1], "unsupervised_wiener": their_bar}.items():
-    miss = abs(pictures[name] - scene)
+    miss = abs(restored[name] - scene)
     maps[name], relative = miss / bar, np.linalg.norm(miss) / np.linalg.norm(scene)
     shares = (f"{np.mean(part < 1.96 * bar):.0%}" for part in (miss, miss[edges]))
     table.append([name, relative, bar, *shares])

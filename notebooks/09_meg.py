@@ -72,7 +72,8 @@ places = centre + outward * (radius - depth[:, None] / 1000)
 moments = unit(np.cross(outward, rng.standard_normal((60, 3))))
 
 columns, _ = lead_field(pos={"rr": places, "nn": outward})
-fields = np.einsum("msk,sk->ms", columns.reshape(306, 60, 3), moments)
+patterns = np.einsum("msk,sk->ms", columns.reshape(306, 60, 3), moments)
+white = rng.standard_normal(patterns.shape)  # for the noise
 
 # %% [markdown]
 # Magnetometers read tesla and gradiometers tesla per metre, so each kind has its own noise level.
@@ -81,8 +82,8 @@ fields = np.einsum("msk,sk->ms", columns.reshape(306, 60, 3), moments)
 
 # %%
 sigma = np.where(np.array(info.get_channel_types()) == "mag", 20e-15, 5e-13)
-fields *= 10 * np.sqrt(306) / np.linalg.norm(fields / sigma[:, None], axis=0)
-B = fields + sigma[:, None] * rng.standard_normal(fields.shape)
+fields = patterns * (10 * np.sqrt(306) / np.linalg.norm(patterns / sigma[:, None], axis=0))
+B = fields + sigma[:, None] * white
 
 # %% [markdown]
 # ## Three priors
@@ -103,7 +104,7 @@ def with_variances(theta):
 
 
 priors = {"plain": None} | {f"weighted, p = {p}": with_variances(sensitivity**-p) for p in (0.8, 1)}
-estimates = {name: pc.cgls_many(A, B, prior=p, noise_std=sigma).x for name, p in priors.items()}
+fixed = {name: pc.cgls_many(A, B, prior=p, noise_std=sigma).x for name, p in priors.items()}
 
 # %% [markdown]
 # **Hierarchical.** To say "few points are active, but we do not know which", let each variance
@@ -133,7 +134,7 @@ def ias(b, eta=0.01, rounds=10):
     return x
 
 
-estimates["hierarchical"] = np.column_stack([ias(b) for b in B.T])
+estimates = fixed | {"hierarchical": np.column_stack([ias(b) for b in B.T])}
 
 # %% [markdown]
 # ## Localisation error
@@ -235,7 +236,8 @@ plots.show(figure)
 # %%
 time = np.arange(400)  # ms
 waves = np.exp(-(((time - [[130], [260]]) / 35) ** 2))
-recording = fields[:, :2] @ waves + sigma[:, None] * rng.standard_normal((306, 400))
+noise = sigma[:, None] * np.random.default_rng(1).standard_normal((306, 400))
+recording = fields[:, :2] @ waves + noise
 
 options = {"prior": priors["weighted, p = 0.8"], "noise_std": sigma}
 series = pc.cgls_many(A, recording, **options)

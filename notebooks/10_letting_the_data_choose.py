@@ -70,9 +70,9 @@ stated["fitted"] = [pc.calibrate(A, b).noise_std for b in data]
 # Try each level with two values of τ
 table = Table(["median error (ruined runs)", *stated])
 for tau in (1.2, 2):
-    found = [errors(levels, tau) for levels in stated.values()]
-    medians = [f"{np.median(e):.2f}" if np.median(e) < 1 else "over 1" for e in found]
-    table.append([f"τ = {tau}", *map("{} ({})".format, medians, np.sum(np.array(found) > 1, 1))])
+    trials = np.array([errors(levels, tau) for levels in stated.values()])
+    medians = [f"{e:.2f}" if e < 1 else "over 1" for e in np.median(trials, axis=1)]
+    table.append([f"τ = {tau}", *map("{} ({})".format, medians, np.sum(trials > 1, axis=1))])
 table
 
 # %% [markdown]

@@ -116,36 +116,36 @@ def pcgls(p, length, support=disc):
 # therefore **fitted** to this image, equally for all. We also show what each gains if its negative
 # pixels are set to zero afterwards.
 
+
 # %%
-tuned = {}
-table = Table(["method", "setting", "error", "SSIM", "held out", "error, clipped"], spec=".3f")
-
-
-def tune(name, method, settings):
+def tune(method, settings):
+    """Return the method, its best setting and the image that this gives."""
     images = {setting: method(ex, *setting) for setting in settings}
     setting = min(images, key=lambda setting: ex.error(images[setting]))
-    tuned[name] = method, setting, (x := images[setting])
-    table.append([name, ", ".join(map(str, setting)), *scores(ex, x), ex.error(x.clip(0))])
+    return method, setting, images[setting]
 
 
-tune("back-projection", back_projection, product(["ramp", "cosine", "hamming", "hann"]))
-tune("SART", sart, product([10, 20], [0.15, 0.3]))
-tune("blurred CGLS", blurred_cgls, product([0.5, 1, 1.5, 2]))
-tune("PCGLS", pcgls, product([2, 4, 8, 16]))
-table
+def compared(methods):
+    table = Table(["method", "setting", "error", "SSIM", "held out", "error, clipped"], spec=".3f")
+    for name, (_, setting, x) in methods.items():
+        table.append([name, ", ".join(map(str, setting)), *scores(ex, x), ex.error(x.clip(0))])
+    return table
 
+
+usual = {
+    "back-projection": tune(back_projection, product(["ramp", "cosine", "hamming", "hann"])),
+    "SART": tune(sart, product([10, 20], [0.15, 0.3])),
+    "blurred CGLS": tune(blurred_cgls, product([0.5, 1, 1.5, 2])),
+    "PCGLS": tune(pcgls, product([2, 4, 8, 16])),
+}
+compared(usual)
 
 # %%
-def show(names, name=None):
-    pictures = {label: tuned[label][2] for label in names}
-    plots.show(plots.images(pictures, shape, limits=(0, 1)), name)
-
-
-show(tuned)
+plots.show(plots.images({name: x for name, (_, _, x) in usual.items()}, shape, limits=(0, 1)))
 
 table_without = Table(["without the disc", "error", "SSIM"], spec=".3f")
 for name in ("back-projection", "PCGLS"):
-    method, setting, _ = tuned[name]
+    method, setting, _ = usual[name]
     table_without.append([name, *scores(ex, method(ex, *setting, support=1))[:2]])
 table_without
 
@@ -219,12 +219,15 @@ def by_edges(p, rounds, floor):
     return x
 
 
-tune("by amplitude", by_amplitude, product([4, 8], [4, 8]))
-tune("by edges", by_edges, product([4, 8], [0.01, 0.001]))
-table
+tuned = usual | {
+    "by amplitude": tune(by_amplitude, product([4, 8], [4, 8])),
+    "by edges": tune(by_edges, product([4, 8], [0.01, 0.001])),
+}
+compared(tuned)
 
 # %%
-show(["PCGLS", "SART", "by amplitude", "by edges"], "adaptive_priors")
+shown = {name: tuned[name][2] for name in ("PCGLS", "SART", "by amplitude", "by edges")}
+plots.show(plots.images(shown, shape, limits=(0, 1)), "adaptive_priors")
 
 ours, rival = (scores(ex, tuned[name][2]) for name in ("by amplitude", "SART"))
 print("By amplitude beats SART in both error and SSIM:", ours[0] < rival[0] and ours[1] > rival[1])
@@ -307,23 +310,23 @@ def miss(x):
     return la.norm(fan_unseen @ x - held_out) / la.norm(held_out)
 
 
-images = {"SART": min((fan_sart(*setting) for setting in product([10, 20], [0.3, 1])), key=miss)}
+discs = {"SART": min((fan_sart(*setting) for setting in product([10, 20], [0.3, 1])), key=miss)}
 for name in ("PCGLS", "by amplitude", "by edges"):
     method, setting, _ = tuned[name]
-    images[name] = method(scan, *setting)
+    discs[name] = method(scan, *setting)
 
 # %% tags=["nbval-ignore-output"]
 source = "Measured scan. Data: Meaney, Silva de Moura and Siltanen (2022), CC BY 4.0"
 scale = {"label": "attenuation (1/mm)", "limits": (0, 0.05), "unit": "mm", "width": 75.941}
-figure = plots.images(images, shape, **scale)
+figure = plots.images(discs, shape, **scale)
 figure.suptitle(source if measured else "SIMULATED scan", fontsize="medium")
 plots.show(figure)
 
-rows = [["measured" if measured else "simulated", name, miss(x)] for name, x in images.items()]
+rows = [["measured" if measured else "simulated", name, miss(x)] for name, x in discs.items()]
 Table(["scan", "method", "error on held-out angles"], rows, spec=".4f")
 
 # %%
-rival, fixed, amplitude, edges = map(miss, images.values())
+rival, fixed, amplitude, edges = map(miss, discs.values())
 findings = {
     "SART predicts better than PCGLS with a fixed prior": rival < fixed,
     "The amplitude changes PCGLS's error by under 15 %": abs(amplitude / fixed - 1) < 0.15,

@@ -300,11 +300,11 @@ widgets.live(widgets.stopping_rules)
 # Try the two handicaps
 table = Table(["", "sum of filter factors", "global minimum", "first minimum"])
 for name, (M, x, samples, _) in problems.items():
-    left_vectors, sums, found = la.svd(M)[0], [], []
+    left_vectors, sums, picked = la.svd(M)[0], [], []
     for sample, one in zip(samples, runs[name], strict=True):
         sums += [*(one.iterates[:7] @ M.T @ left_vectors / (sample @ left_vectors)).sum(axis=1)]
-        found.append(one.iterates[[gcv_scores(one).argmin(), gcv(one)]])
-    ruined = np.sum(la.norm(found - x, axis=2) > la.norm(x), axis=0)
+        picked.append(one.iterates[[gcv_scores(one).argmin(), gcv(one)]])
+    ruined = np.sum(la.norm(picked - x, axis=2) > la.norm(x), axis=0)
     table.append([name, f"{min(sums):.0f} to {max(sums):.0f}", *(f"{n} ruined" for n in ruined)])
 table
 

@@ -80,7 +80,7 @@ print("ratios at 1, 10 and 50 pixels:", (column[[2, 11, 51]] / column[[1, 10, 50
 print(f"1/c = {1 / (4 + 1 / 16):.2f}, but exp(−1/λ) = {np.exp(-1 / 4):.2f}")
 
 # %%
-ex = pc.examples.tomography()
-missed = ex.A.sum(axis=0) == 0
-for name, run in ex.compare().items():
+example = pc.examples.tomography()
+missed = example.A.sum(axis=0) == 0
+for name, run in example.compare().items():
     print(f"{name} is zero in {np.sum(run.x[missed] == 0)} of the {missed.sum()} missed pixels.")
