@@ -31,7 +31,9 @@
 # answer that we give has one. The question of this course is where it should come from.
 #
 # In our running example, $x$ holds 150 samples of a smooth step, and $b$ holds 30 blurred and noisy
-# readings from the middle of it.
+# readings from the middle of it. You can change these numbers in the next cell, and run the
+# notebook again. Everything follows your change, except the text, the picture of the filter factors
+# and the last section.
 
 # %%
 import numpy as np
@@ -197,7 +199,8 @@ def textbook_cgls(A, b, steps):
 
 
 plain = pc.cgls(A, b, maxiter=24, keep_iterates=True)
-check("the textbook loop equals pc.cgls", textbook_cgls(A, b, 5), plain.iterates[5])
+k = min(5, plain.iterations)
+check("the textbook loop equals pc.cgls", textbook_cgls(A, b, k), plain.iterates[k])
 
 # %% [markdown]
 # ## Krylov subspaces
@@ -248,9 +251,11 @@ check("the textbook loop equals pc.cgls", textbook_cgls(A, b, 5), plain.iterates
 # </details>
 
 # %%
-krylov = np.column_stack([np.linalg.matrix_power(A.T @ A, j) @ A.T @ b for j in range(4)])
+k = min(4, plain.iterations)
+krylov = np.column_stack([np.linalg.matrix_power(A.T @ A, j) @ A.T @ b for j in range(k)])
 krylov /= la.norm(krylov, axis=0)
-check("x₄ is the best point of K₄", plain.iterates[4], krylov @ la.lstsq(A @ krylov, b)[0])
+best = krylov @ la.lstsq(A @ krylov, b)[0]
+check(f"iterate {k} is the best point of its Krylov subspace", plain.iterates[k], best)
 check("no iterate has a part in N(A)", pc.null_fraction(A, plain.iterates), 0)
 
 # %% [markdown]
@@ -326,11 +331,12 @@ def textbook_pcgls(A, b, C, steps):
 
 # %%
 smooth = pc.cgls(A, b, prior=prior, maxiter=24, keep_iterates=True)
-x3 = textbook_pcgls(A, b, C, 3)
+k = min(3, smooth.iterations)
+x = textbook_pcgls(A, b, C, k)
 
-check("it is CGLS for w = Bx", x3, la.solve(B, textbook_cgls(A_tilde, b, 3)), 1e-6)
-check("it equals pc.cgls with a prior", x3, smooth.iterates[3], 1e-6)
-print(f"After three steps, ν = {pc.null_fraction(A, x3):.2f}.")
+check("it is CGLS for w = Bx", x, la.solve(B, textbook_cgls(A_tilde, b, k)), 1e-6)
+check("it equals pc.cgls with a prior", x, smooth.iterates[k], 1e-6)
+print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 
 # %% [markdown]
 # The iterate now has an invisible part, of about the size that the true signal has. It did not come
@@ -360,14 +366,15 @@ stopped = {"CGLS": pc.cgls(A, b, noise_std=1), "PCGLS": pc.cgls(A, b, prior=prio
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the discrepancy, the error and the two results
 long = {"CGLS": plain, "PCGLS": smooth}
-errors = {name: [ex.error(x) for x in run.iterates] for name, run in long.items()}
+steps = range(min(plain.iterations, smooth.iterations) + 1)
+errors = {name: [ex.error(run.iterates[k]) for k in steps] for name, run in long.items()}
 ends = [(name, run.iterations, ex.error(run.x)) for name, run in stopped.items()]
 figure, (left, middle, right) = plots.panels(3, size=(3.8, 3.4))
 left.axhline(stopped["CGLS"].threshold, color="k", ls="--", lw=1, label=r"$\sqrt{\tau m}$")
 plots.discrepancy(long, ax=left)
 middle.plot(*list(zip(*ends, strict=True))[1:], "ko", ms=12, mfc="none", label="stop")
 labels = {"xlabel": "iteration $k$", "ylabel": "relative error", "yscale": "log"}
-plots.curves(range(25), errors, markers=True, ax=middle, **labels)
+plots.curves(steps, errors, markers=True, ax=middle, **labels)
 plots.curves(ex.s, {name: run.x for name, run in stopped.items()}, truth=ex.x_true, ax=right)
 plots.show(figure)
 Table(["method", "stops at", "relative error"], ends, spec=".2f")
@@ -397,7 +404,9 @@ plots.show(widgets.filter_factors(k=stopped["PCGLS"].iterations))
 
 U, s, Vt = la.svd(A_tilde, full_matrices=False)
 factors = smooth.iterates[1:21] @ B.T @ Vt.T * s / (b @ U)
-print(f"Over 20 steps, the factors run from {factors.min():.1f} to {factors.max():.0f}.")
+print(
+    f"Over {len(factors)} steps, the factors run from {factors.min():.1f} to {factors.max():.0f}."
+)
 
 # %% [markdown]
 # Each filter is near 1 for large $s_i$ and near 0 for small ones. The MAP filter always switches at

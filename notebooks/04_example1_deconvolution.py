@@ -72,7 +72,7 @@ Table(["method", "steps", "relative error"], rows, spec=".2g")
 # Draw each column, scaled to a peak of 1
 blocks = {"column of $A^T$": ex.A.T, "column of $CA^T$": ex.prior.apply(ex.A.T)}
 figure, axes = plots.panels(3, 2, size=(3.3, 2.4), sharex=True, sharey=True)
-for j, ax in enumerate(axes.flat):
+for j, ax in zip(np.linspace(0, ex.t.size - 1, 6).round().astype(int), axes.flat, strict=True):
     ax.axvline(ex.t[j], color="k", lw=0.8, label="$t_j$")
     series = {label: M[:, j] / M[:, j].max() for label, M in blocks.items()}
     plots.curves(ex.s, series, ax=ax, title=f"$j = {j + 1}$", ylabel="scaled value")
@@ -185,13 +185,14 @@ plots.show(figure, "fig04_ritz_values")
 
 
 # %%
-def convergence(name, tolerance):
+def convergence(spectrum, run, tolerance):
     """Return the step at which each eigenvalue converges, and the eigenvalues in that order."""
-    exact = spectra[name].eigenvalues
-    gaps = np.array([abs(t[:, None] / exact - 1).min(axis=0) for t in pc.ritz_values(full[name])])
-    step = (gaps < tolerance).argmax(axis=0)
-    closeness = gaps[step, range(6)].round(10)  # exact matches tie, and the larger goes first
-    return step + 1, np.lexsort((closeness, step)) + 1
+    exact = spectrum.eigenvalues
+    gaps = np.array([abs(t[:, None] / exact - 1).min(axis=0) for t in pc.ritz_values(run)])
+    first = (gaps < tolerance).argmax(axis=0)
+    closeness = gaps[first, range(exact.size)].round(10)  # exact matches tie: the larger is first
+    step = np.where(closeness < tolerance, first + 1, np.inf)
+    return step, np.lexsort((closeness, step)) + 1
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -201,13 +202,15 @@ paper_projections = {
     "PCGLS": [8.2586, 4.3337, 0.0759, 0.1214, 0.0031, 0.0044],
 }
 paper_marks = {"CGLS": [3, 1, "", 4, 2, ""], "PCGLS": [1, 2, 4, 3, "", ""]}
-header = ["method", "eigenvalue", "projection (fitted)", "projection (paper)"]
-table = Table([*header, "step", "order", "order (paper)"], spec=".4f")
+is_fitted = np.array_equal(ex.t, pc.examples.FITTED_POINTS)  # or else Table 1 does not apply
+header = ["method", "eigenvalue", "projection (fitted)" if is_fitted else "projection"]
+table = Table([*header, "projection (paper)", "step", "order", "order (paper)"], spec=".4f")
 for name, spectrum in spectra.items():
-    step, order = convergence(name, 0.02)
-    columns = spectrum.eigenvalues, spectrum.projections, paper_projections[name], step
-    for row in zip(*columns, order.argsort() + 1, paper_marks[name], strict=True):
-        table.append([name, *row])
+    step, order = convergence(spectrum, full[name], 0.02)
+    for i, place in enumerate(order.argsort() + 1):
+        theirs, mark = (paper_projections[name][i], paper_marks[name][i]) if is_fitted else ("", "")
+        ours = spectrum.eigenvalues[i], spectrum.projections[i]
+        table.append([name, *ours, theirs, f"{step[i]:.0f}", place, mark])
 table.save("table1_projections")
 
 # %% [markdown]
@@ -243,6 +246,10 @@ plots.show(plots.discrepancy(runs), "fig05_discrepancy")
 # varies the noise, for six points. Find where the prior gains little. In Jupyter you can also vary
 # the kernel's width, the number of points, and the span that they cover. Shrink the span, and see
 # how far beyond the data you would trust the prior.
+#
+# You can also change the example in the first cell, and run the notebook again. Try
+# `pc.examples.deconvolution(t=np.linspace(0.1, 0.9, 12), noise_std=0.01)`. The figures follow your
+# change. The text and the last section always describe the paper's example.
 
 # %%
 plots.show(widgets.deconvolution(noise_std=0.01, points=12))
@@ -369,9 +376,12 @@ seeds = [pc.examples.deconvolution(seed, **simple).compare() for seed in range(2
 hits = sum([run.iterations for run in pair.values()] == [3, 6] for pair in seeds)
 least = min(pc.null_fraction(unfitted.A, pair["PCGLS"].iterates[1:]).min() for pair in seeds)
 errors = [unfitted.error(run.x) for run in seeds[0].values()]
-ratios = [s.eigenvalues[0] / s.eigenvalues[-1] for s in spectra.values()]
-gap = min(1 - spectra["CGLS"].eigenvalues[1:] / spectra["CGLS"].eigenvalues[:-1])
-worst = max(abs(s.projections - paper_projections[name]).max() for name, s in spectra.items())
+
+fitted = pc.examples.deconvolution()
+plain, smooth = (pc.spectrum(fitted.A, fitted.b, prior) for prior in (None, fitted.prior))
+ratios = [s.eigenvalues[0] / s.eigenvalues[-1] for s in (plain, smooth)]
+gap = min(1 - plain.eigenvalues[1:] / plain.eigenvalues[:-1])
+worst = abs(np.array([plain.projections, smooth.projections]) - [*paper_projections.values()]).max()
 
 claims = Claims()
 claims.add("Steps with the kernel as printed", "3, 6", printed_steps, printed_steps == "3, 6")
@@ -386,7 +396,8 @@ here = "condition {:.1f}, then {:.0f}".format(*ratios)
 claims.add("The prior widens the spectrum", "yes", here, ratios[1] > ratios[0], "fitted")
 claims.add("Projections of Table 1", "12 values", f"within {worst:.2f}", worst < 0.05, "fitted")
 marked = [paper_marks["CGLS"].index(place) + 1 for place in range(1, 5)]
-good = [t for t in np.geomspace(0.01, 10, 301) if [*convergence("CGLS", t / 100)[1][:4]] == marked]
+whole, percentages = pc.cgls(fitted.A, fitted.b), np.geomspace(0.01, 10, 301)
+good = [t for t in percentages if [*convergence(plain, whole, t / 100)[1][:4]] == marked]
 here = f"tolerances: {good[0]:.2g} % to {good[-1]:.2g} %" if good else "for no tolerance"
 claims.add("Order of CGLS Ritz values: marked", "Table 1", here, good, "fitted")
 claims

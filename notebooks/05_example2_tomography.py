@@ -50,7 +50,8 @@ from priorcond import plots, widgets
 from priorcond.exercises import check_answer
 from priorcond.report import Claims, Table
 
-ex = pc.examples.tomography()
+length = 4  # of the prior, in pixels
+ex = pc.examples.tomography(angles=20, beams=60, length=length, noise_level=0.02)
 m, n = ex.A.shape
 print(f"{m} data for {n} unknowns: the index of underdeterminacy is {n / m:.1f}.")
 
@@ -101,8 +102,9 @@ plots.show(figure, "fig06_image_and_sinogram")
 # by $C$.
 
 # %%
-priors = {length: pc.matern_prior(ex.shape, length) for length in (2, 4, 8, 16, 32)}
-beam = ex.A[[7 * 60 + 24]].toarray().ravel()
+priors = {key: pc.matern_prior(ex.shape, key) for key in (2, 4, 8, 16, 32)}
+angle, offset = int(0.35 * ex.angles.size), int(0.4 * ex.offsets.size)  # a slanted beam
+beam = ex.A[[angle * ex.offsets.size + offset]].toarray().ravel()
 
 beams = {"no prior": beam} | {f"λ = {key}": prior.apply(beam) for key, prior in priors.items()}
 scaled = {title: picture / picture.max() for title, picture in beams.items()}
@@ -122,7 +124,7 @@ plots.show(figure, "fig07_beam_under_priors")
 
 # %%
 runs = ex.compare()
-pictures = {"CGLS": runs["CGLS"].x, "PCGLS, λ = 4": runs["PCGLS"].x, "truth": ex.x_true}
+pictures = {"CGLS": runs["CGLS"].x, f"PCGLS, λ = {length}": runs["PCGLS"].x, "truth": ex.x_true}
 plots.show(plots.images(pictures, ex.shape, limits=(0, 1)), "fig08_reconstructions")
 
 rows = [[name, run.iterations, ex.error(run.x)] for name, run in runs.items()]
@@ -210,7 +212,8 @@ plots.show(figure, "fig10_ssim_maps")
 # `pc.cgls_many` solves together.
 
 # %%
-B = np.column_stack([pc.examples.tomography(seed).b for seed in range(20)])
+white = np.column_stack([np.random.default_rng(seed).standard_normal(m) for seed in range(20)])
+B = (ex.A @ ex.x_true)[:, None] + ex.noise_std * white
 sweep = [pc.cgls_many(ex.A, B, prior=p, noise_std=ex.noise_std) for p in [None, *priors.values()]]
 measures = {
     "steps": np.array([many.iterations for many in sweep]),
@@ -243,6 +246,10 @@ plots.show(figure, "correlation_length_sweep")
 # Here are few angles with many beams each. The slider below it varies $\lambda$ (`length`) for
 # Example 2 itself. In Jupyter you can also vary the angles, the beams and the noise. With a budget
 # of about 800 beams in all, how would you divide them? Is your answer the same for both methods?
+#
+# You can also change those numbers in the first cell, and run the notebook again. The figures
+# follow your change, and so do the claims about steps, eigenvalues and $\nu$ in the last section.
+# The text and the other claims always describe the paper's example.
 
 # %%
 plots.show(widgets.tomography(angles=8, beams=100))
@@ -319,13 +326,13 @@ check_answer("5.2", my_ssim)
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Compare squared and unsquared constants
 problem = pc.examples.tomography()
-images = [run.x.reshape(160, 160) for run in problem.compare().values()]
+images = {name: run.x.reshape(160, 160) for name, run in problem.compare().items()}
 window = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False}
 table = Table(["constants", "range L", "CGLS", "PCGLS"], spec=".2f")
 for label, L in [("squared", 1), ("squared", 255), ("unsquared", 1), ("unsquared", 255)]:
     K1, K2 = np.array([0.01, 0.03]) if label == "squared" else np.sqrt(np.array([0.01, 0.03]) / L)
     truth, options = L * problem.x_true.reshape(160, 160), {"K1": K1, "K2": K2, "data_range": L}
-    scores = [structural_similarity(truth, L * x, **window, **options) for x in images]
+    scores = [structural_similarity(truth, L * x, **window, **options) for x in images.values()]
     table.append([label, L, *scores])
 table
 
@@ -344,7 +351,8 @@ table
 claims, tiny = Claims(), pc.matern_prior(problem.shape, 4 / 160)
 score, _ = problem.ssim(pc.cgls(problem.A, problem.b, prior=tiny, noise_std=problem.noise_std).x)
 claims.add("Mean SSIM with the Laplacian as printed", "0.409", f"{score:.2f}", score > 0.359)
-for (name, (mean, _)), theirs in zip(similarity.items(), [0.120, 0.409], strict=True):
+for (name, x), theirs in zip(images.items(), [0.120, 0.409], strict=True):
+    mean, _ = problem.ssim(x)
     near = abs(mean - theirs) < 0.05
     claims.add(f"Mean SSIM of {name}", f"{theirs:.3f}", f"{mean:.2f}", near, "fitted")
 plain, _, longer, *_ = measures["steps"]
