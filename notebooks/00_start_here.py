@@ -77,4 +77,8 @@ pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, lim
 # Students start at 01, which assumes only linear algebra and the Gaussian distribution. Readers of
 # the paper go to 04 and 05, and those with data of their own to 06. There is also a
 # [page for lecturers](../docs/teaching.md). Outputs are stored, so all can be read without running
-# them. In Jupyter, a slider appears once its cell is run.
+# them.
+#
+# In Jupyter, choose *Run All Cells* first. You can then change any cell and run it again. A slider
+# appears when its cell is run. If you save a notebook and open it later, the slider's place may
+# show "model not found". Run that cell again, after the first one, and the slider comes back.
