@@ -194,7 +194,9 @@ print(f"fitted noise {fit.noise_std:.3f}, simulated with 0.020; fitted scale {fi
 # way in from the edge, and for the average of a patch in the middle.
 
 # %%
-sharp = pc.posterior(lens, photo, prior=fit.prior, noise_std=fit.noise_std)
+# A fit of this size is accurate to about 1 %, and its later digits vary with the computer.
+level, scale = round(fit.noise_std, 4), round(fit.scale, 3)
+sharp = pc.posterior(lens, photo, prior=guess.weighted(scale), noise_std=level)
 depths, patch = np.array([0, 2, 8, n // 2]), np.pad(np.ones((8, 8)), (n - 8) // 2).ravel() / 64
 bars = sharp.std_of(sp.eye_array(n * n, format="csr")[n * (n // 2) + depths])
 rows = [[f"a pixel, {depth} from the edge", bar] for depth, bar in zip(depths, bars, strict=True)]
@@ -255,8 +257,8 @@ few = sp.eye_array(n * n, format="csr")[np.random.default_rng(0).random(n * n) <
 
 
 def steps(A, b, order, preconditioned):
-    precision = sp.linalg.matrix_power(K, order) / fit.scale**2
-    prior = pc.matern_prior((n, n), 10, order, fit.scale, boundary="free")
+    precision = sp.linalg.matrix_power(K, order) / scale**2
+    prior = pc.matern_prior((n, n), 10, order, scale, boundary="free")
     H = LinearOperator(K.shape, lambda x: A.T @ (A @ x) / 0.02**2 + precision @ x)
     C, taken = LinearOperator(K.shape, prior.apply), []
     cg(H, A.T @ b / 0.02**2, rtol=1e-7, M=C if preconditioned else None, callback=taken.append)
