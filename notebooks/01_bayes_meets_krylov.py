@@ -156,7 +156,9 @@ plots.show(figure)
 A_tilde = A @ la.inv(B)
 x_map = la.lstsq(np.vstack([A, B]), np.r_[b, np.zeros(n)])[0]
 
-check("(AᵀA + BᵀB) x = Aᵀb", (A.T @ A + B.T @ B) @ x_map, A.T @ b)
+M = A.T @ A + B.T @ B
+size = la.norm(M, 2) * la.norm(x_map)  # rounding errors grow in proportion to this
+check("(AᵀA + BᵀB) x = Aᵀb", (M @ x_map - A.T @ b) / size, 0, 1e-13)
 check("(ÃᵀÃ + I) w = Ãᵀb for w = Bx", (A_tilde.T @ A_tilde + unit) @ B @ x_map, A_tilde.T @ b)
 
 # %% [markdown]
