@@ -10,12 +10,12 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 figures: $(call extras,meg)  # run the notebooks, write figures/ and print the claims
 	@$(BIN)/priorcond reproduce .
 
-test: $(call extras,meg dask test)
+test: $(call extras,meg dask test)  # NBVAL=--again also runs every cell a second time
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(PYTEST)
-	$(PYTEST) --nbval --nbval-current-env notebooks
+	$(PYTEST) --nbval --nbval-current-env $(NBVAL) notebooks
 
 test-browser: book $(call extras,lab meg dask test)  # needs Chromium or Chrome
 	$(BIN)/pytest -q -m "browser or pins"

@@ -82,17 +82,23 @@ def command(page, name):
     page.evaluate("name => { jupyterapp.commands.execute(name) }", name)
 
 
-@pytest.mark.parametrize("name", _notebooks.names())
-def test_notebook_runs_renders_and_redraws(open_notebook, folder, name):
-    page, cells = open_notebook(name), _notebooks.read(folder / f"{name}.ipynb").cells
-    code = [cell.source for cell in cells if cell.cell_type == "code"]
+def run_all(page):
     command(page, "notebook:clear-all-cell-outputs")
     command(page, "notebook:run-all-cells")
     page.wait_for_function(f"{CELLS}.some(c => c.executionState == 'running')")
     page.wait_for_function(f"{CELLS}.every(c => c.executionState != 'running')", timeout=300_000)
+
+
+@pytest.mark.parametrize("name", _notebooks.names())
+def test_notebook_runs_renders_and_redraws(open_notebook, folder, name):
+    page, cells = open_notebook(name), _notebooks.read(folder / f"{name}.ipynb").cells
+    code = [cell.source for cell in cells if cell.cell_type == "code"]
+    if re.search(r"widgets\.live|progress=True", "".join(code)):  # nbval shows that the others run
+        run_all(page)
     assert page.evaluate(f"{CELLS}.map(c => c.executionCount)") == list(range(1, len(code) + 1))
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
-    assert page.locator(".jp-RenderedImage img").count() >= "".join(code).count("plots.show(")
+    pictures = page.locator(".jp-RenderedImage img")
+    wait_until(lambda: pictures.count() >= "".join(code).count("plots.show("))
 
     prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
     formulas = len(re.findall(r"\$\$.+?\$\$|\$.+?\$", prose, re.DOTALL))

@@ -1,0 +1,3 @@
+"""Add ``--again`` to nbval."""
+
+pytest_plugins = ["tests.notebooks.again"]
