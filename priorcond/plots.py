@@ -102,7 +102,7 @@ def curves(
     series : dict
         The curves, under their labels.
     truth : array, optional
-        One more curve, dotted and black.
+        One more curve, dotted and in the colour of the text.
     markers : bool
         Mark every point.
     **settings
@@ -129,7 +129,7 @@ def curves(
         style |= {} if markers else {"marker": ""}
         ax.plot(x, inputs.vector(y, f"series[{label!r}]", x.size, "x"), label=label, **style)
     if truth is not None:
-        ax.plot(x, inputs.vector(truth, "truth", x.size, "x"), "k:", label="truth")
+        ax.plot(x, inputs.vector(truth, "truth", x.size, "x"), ":", color=_ink(), label="truth")
     ax.set(**{"xlabel": "$s$", "ylabel": "$x(s)$"} | settings)
     ax.legend()
     return figure
@@ -164,9 +164,9 @@ def discrepancy(results: Results, *, ax: Axes | None = None) -> Figure:
         ax.semilogy(np.maximum(result.discrepancy, floor), label=label, **style)
         zeros += np.flatnonzero(result.discrepancy < floor).tolist()
     if zeros:
-        ax.plot(zeros, [floor] * len(zeros), "kv", markersize=9, label="zero, to rounding")
+        ax.plot(zeros, [floor] * len(zeros), "v", color=_ink(), ms=9, label="zero, to rounding")
     for i, level in enumerate(levels):
-        ax.axhline(level, color="k", ls="--", lw=1, label=None if i else r"stop: $\sqrt{\tau m}$")
+        ax.axhline(level, c=_ink(), ls="--", lw=1, label=None if i else r"stop: $\sqrt{\tau m}$")
     return _over_steps(figure, ax, r"whitened $\|b - Ax_k\|$" if levels else r"$\|b - Ax_k\|$")
 
 
@@ -272,7 +272,7 @@ def iterates(
         color = plt.get_cmap("viridis_r")(0.08 + 0.92 * k / max(last, 6))
         ax.plot(s, rows[k], color=color, lw=2.2 if k == last else 1.2, label=f"$k = {k}$")
     if truth is not None:
-        ax.plot(s, inputs.vector(truth, "truth", n, "unknown"), "k:", label="truth")
+        ax.plot(s, inputs.vector(truth, "truth", n, "unknown"), ":", color=_ink(), label="truth")
     ax.set(xlabel="index" if grid is None else "$s$", ylabel="iterate $x_k$")
     ax.legend(fontsize="small")
     return figure
@@ -385,6 +385,11 @@ def sinogram(b: Any, angles: Any, offsets: Any, *, ax: Axes | None = None) -> Fi
 
 def _axes(ax: Axes | None) -> tuple[Any, Axes]:
     return panels() if ax is None else (ax.figure, ax)
+
+
+def _ink() -> str:
+    """Return black or, under a dark style, the colour that takes its place."""
+    return plt.rcParams["text.color"]
 
 
 def _styles() -> Iterator[dict[str, Any]]:

@@ -13,6 +13,7 @@ from numpy.linalg import norm
 from . import examples, plots
 from ._checks.inputs import Array
 from .diagnostics import null_fraction, ritz_values
+from .plots import _ink
 from .priors import Prior
 from .solvers import ConvergenceWarning, cgls
 
@@ -44,7 +45,7 @@ def geometry(angle: float = 30, stretch: float = 3) -> Figure:
     ellipse = norm(np.linalg.solve(F, x)) * F @ [circle.real, circle.imag]
     figure, ax = plots.panels(size=(7.2, 4.2))
     ax.fill(*ellipse, color=plots.SKY, alpha=0.35, label="a level set of the prior")
-    ax.axvline(1, color="k", label="all solutions of $Ax = b$")
+    ax.axvline(1, color=_ink(), label="all solutions of $Ax = b$")
     ax.axvline(0, color="0.4", ls=":", label="null space $N(A)$")
     ax.axhline(0, color=plots.RED, ls="--", lw=1, label="$R(A^T)$")
     ax.axline((0, 0), tuple(x), color=plots.BLUE, ls="-.", lw=1, label=r"$C\,R(A^T)$")
@@ -118,7 +119,7 @@ def residual_polynomial(k: int = 3) -> Figure:
     ax.axhline(0, color="0.6", lw=0.8)
     ax.plot(grid, curve, color=plots.BLUE, label=f"$P_{{{k}}}$")
     ax.plot(s**2, left, "s", color=plots.RED, ms=5, label="at the eigenvalues")
-    ax.plot(theta, 0 * theta, "kx", label="Ritz values")
+    ax.plot(theta, 0 * theta, "x", color=_ink(), label="Ritz values")
     title = f"discrepancy {run.discrepancy[-1]:.3g}, from {run.discrepancy[0]:.3g}"
     ax.set(xlabel="λ", ylabel="$P_k(λ)$", ylim=(-0.7, 1.05), title=title)
     ax.legend(loc="upper center", ncols=3)
@@ -344,7 +345,7 @@ def _solutions(problem: examples.Problem, **options: Any) -> dict[str, Array]:
 
 def _profiles(problem: examples.Deconvolution, series: dict[str, Array]) -> Figure:
     figure, ax = plots.panels(size=(7.2, 3.5))
-    ax.plot(problem.t, 0 * problem.t, "k|", markersize=12, label="observation points")
+    ax.plot(problem.t, 0 * problem.t, "|", color=_ink(), ms=12, label="observation points")
     plots.curves(problem.s, series, truth=problem.x_true, ax=ax, ylim=(-0.4, 1.8))
     ax.legend(loc="upper left", fontsize="small")
     return _quick(figure)

@@ -63,6 +63,15 @@ def test_figures_are_saved_only_on_request(tmp_path, monkeypatch):
     assert (tmp_path / "out/name.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize(("style", "ink"), [("default", "black"), ("dark_background", "white")])
+def test_the_truth_and_the_threshold_show_under_a_dark_style(style, ink):
+    result, truth = RESULTS["noisy"], np.ones(3)
+    with plt.style.context(style):
+        figures = [plots.curves(truth, {}, truth=truth), plots.iterates(result, truth=truth)]
+        figures.append(plots.discrepancy(result))
+    assert [figure.axes[0].lines[-1].get_color() for figure in figures] == [ink] * 3
+
+
 def test_missing_iterates_are_named():
     with pytest.raises(ValueError, match="keep_iterates=True"):
         plots.iterates(pc.cgls(A, b))
