@@ -1,3 +1,24 @@
-"""Add ``--again`` to nbval."""
+"""Keep the user's own settings out of the tests, and add ``--again`` to nbval.
+
+This file is at the root so that it also applies to ``pytest --nbval notebooks``.
+"""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
 
 pytest_plugins = ["tests.notebooks.again"]
+
+# Kernels inherit these. Otherwise Matplotlib's complaints about an old matplotlibrc, or about a
+# home folder that it cannot write to, would become the output of a cell.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    settings = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, settings, ignore_errors=True)
+    (settings / "matplotlibrc").touch()
+    for variable in ("MATPLOTLIBRC", "MPLCONFIGDIR", "IPYTHONDIR"):
+        os.environ[variable] = str(settings)
+    os.environ.pop("MPLBACKEND", None)
+
+    import matplotlib.font_manager  # noqa: F401 (builds the font cache, which a kernel would announce)

@@ -24,9 +24,13 @@
 # then fills the gaps with what the prior finds likely. This is *priorconditioned* CGLS, or PCGLS.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 
 import priorcond as pc
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 s, t = np.linspace(0, 1, 150), np.linspace(0.1, 0.9, 6)
 truth = np.sin(np.pi * s) ** 2

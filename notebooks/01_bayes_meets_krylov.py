@@ -36,6 +36,7 @@
 # and the last section.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg as la
 
@@ -43,6 +44,9 @@ import priorcond as pc
 from priorcond import plots, widgets
 from priorcond.exercises import check_answer
 from priorcond.report import Claims, Table, check
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03)
 m, n = ex.A.shape

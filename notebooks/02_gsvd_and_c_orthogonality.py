@@ -26,6 +26,7 @@
 # Let $A = (1\ \ 0)$ and $b = 1$. The datum fixes $x_1$ and says nothing of $x_2$.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg as la
 
@@ -33,6 +34,9 @@ import priorcond as pc
 from priorcond import plots, widgets
 from priorcond.exercises import check_answer
 from priorcond.report import Claims, check
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 plots.show(widgets.geometry(angle=30, stretch=3))
 

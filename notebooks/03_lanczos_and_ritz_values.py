@@ -28,6 +28,7 @@
 # We work with a $12 \times 30$ matrix whose singular values we set ourselves.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg as la
 from scipy.sparse.linalg import lsqr
@@ -36,6 +37,9 @@ import priorcond as pc
 from priorcond import plots, widgets
 from priorcond.exercises import check_answer
 from priorcond.report import Claims, Table, check
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 
 def with_singular_values(s, n=30):

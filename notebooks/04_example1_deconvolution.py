@@ -43,6 +43,7 @@
 # **fitted** to its Table 1. The last section shows how, and what comes out without any fitting.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy.optimize import least_squares
 
@@ -50,6 +51,9 @@ import priorcond as pc
 from priorcond import plots, widgets
 from priorcond.exercises import check_answer
 from priorcond.report import Claims, Table
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 ex = pc.examples.deconvolution()
 runs = ex.compare()  # pc.cgls without and with the prior

@@ -42,6 +42,7 @@
 # is **fitted**: we tuned it to land near the paper's similarity scores.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 from skimage.metrics import structural_similarity
 
@@ -49,6 +50,9 @@ import priorcond as pc
 from priorcond import plots, widgets
 from priorcond.exercises import check_answer
 from priorcond.report import Claims, Table
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 length = 4  # of the prior, in pixels
 ex = pc.examples.tomography(angles=20, beams=60, length=length, noise_level=0.02)

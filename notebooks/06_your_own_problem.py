@@ -30,6 +30,7 @@ import tempfile
 from pathlib import Path
 
 import h5py
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
@@ -40,6 +41,9 @@ import priorcond as pc
 from priorcond import plots
 from priorcond.exercises import check_answer
 from priorcond.report import Table, check, printed_warnings
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Make the practice files

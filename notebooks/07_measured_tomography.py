@@ -36,6 +36,7 @@
 import os
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.io
 from skimage.filters import threshold_otsu
@@ -44,6 +45,9 @@ import priorcond as pc
 from priorcond import plots
 from priorcond.exercises import check_answer
 from priorcond.report import Table
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 pixel = 0.1483223  # of the 512 × 512 reference
 geometry = {"width": 512 * pixel, "source_to_origin": 410.66, "source_to_detector": 553.74}

@@ -33,6 +33,7 @@
 # level too, so we pass that.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.sparse as sp
 import skimage.data
@@ -44,6 +45,9 @@ import priorcond as pc
 from priorcond import plots
 from priorcond.exercises import check_answer
 from priorcond.report import Table
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 one, two = pc.examples.deconvolution(), pc.examples.tomography()
 first = pc.calibrate(one.A, one.b, prior=pc.smoothness_prior(150), noise_std=one.noise_std)

@@ -26,6 +26,7 @@
 # each point of a 7 mm grid.
 
 # %%
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
@@ -33,6 +34,9 @@ import priorcond as pc
 from priorcond import plots
 from priorcond.exercises import check_answer
 from priorcond.report import Table, check
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 mne.set_log_level("ERROR")
 centre, radius = np.array([0, 0, 0.04]), 0.075  # metres, in head coordinates

@@ -30,6 +30,7 @@
 # %%
 import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
@@ -39,6 +40,9 @@ import priorcond as pc
 from priorcond import plots
 from priorcond.exercises import check_answer
 from priorcond.report import Table, check, printed_warnings
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 m = 64
 t = np.pi * ((np.arange(m) + 0.5) / m - 0.5)

@@ -30,6 +30,7 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.io
 import scipy.linalg as la
@@ -42,6 +43,9 @@ import priorcond as pc
 from priorcond import plots
 from priorcond.exercises import check_answer
 from priorcond.report import Table, check
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 ex, n, shape = pc.examples.tomography(), 160, (160, 160)
 disc = np.hypot(*(np.indices(shape) - (n - 1) / 2)).ravel() < n / 2 - 1

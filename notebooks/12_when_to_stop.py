@@ -32,6 +32,7 @@
 # %%
 import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
@@ -41,6 +42,9 @@ import priorcond as pc
 from priorcond import plots, widgets
 from priorcond.exercises import check_answer
 from priorcond.report import Table, check, printed_warnings
+
+# %matplotlib inline
+plt.style.use("default")  # the same figures, whatever your own settings are
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Set up the three problems
@@ -117,7 +121,8 @@ plots.show(plots.curves(range(1, 15), series, markers=True, ax=ax, **labels))
 # singular values fall on. From there the ratio climbs by orders of magnitude. CGLS takes in the
 # components roughly in this order, so it ought to stop where the plateau begins. A large problem
 # cannot afford this picture, since it needs the singular vectors. Each of the following rules is a
-# way to find the edge of the plateau from the run alone.
+# way to find the edge of the plateau from the run alone. Phillips' problem is symmetric, so its
+# signal lies only in the odd components, $i = 1, 3, 5, \dots$, and the even ones hold only noise.
 #
 # ## Morozov's discrepancy principle
 #

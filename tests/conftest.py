@@ -11,6 +11,7 @@ from hypothesis import settings
 import priorcond as pc
 
 matplotlib.use("Agg")
+plt.style.use("default")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 

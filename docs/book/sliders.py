@@ -28,6 +28,7 @@ MAIN = {
 def html(name: str, book: Path) -> str:
     """Draw the frames into the book, and return their slider for a page in its ``notebooks``."""
     plt.switch_backend("Agg")
+    plt.style.use("default")
     picture, (parameter, label, description) = getattr(widgets, name), MAIN[name]
     values = list(widgets.SLIDERS[picture][parameter])
     (book / "_frames").mkdir(parents=True, exist_ok=True)
