@@ -7,7 +7,10 @@ import atexit
 import os
 import shutil
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
+
+import pytest
 
 pytest_plugins = ["tests.notebooks.again"]
 
@@ -22,3 +25,9 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
     os.environ.pop("MPLBACKEND", None)
 
     import matplotlib.font_manager  # noqa: F401 (builds the font cache, which a kernel would announce)
+
+
+def pytest_runtest_setup(item):
+    """Without h5py, one cell of notebook 06 prints advice in place of its stored output."""
+    if hasattr(item, "cell") and "needs h5py" in item.cell.source and not find_spec("h5py"):
+        pytest.skip("this cell needs h5py")

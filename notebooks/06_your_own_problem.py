@@ -29,7 +29,6 @@ import shutil
 import tempfile
 from pathlib import Path
 
-import h5py
 import matplotlib.pyplot as plt
 import numpy as np
 import scipy.io
@@ -45,6 +44,11 @@ from priorcond.report import Table, check, printed_warnings
 # %matplotlib inline
 plt.style.use("default")  # the same figures, whatever your own settings are
 
+try:
+    import h5py
+except ImportError:  # only one recipe needs it
+    h5py = None
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Make the practice files
 practice = Path(tempfile.mkdtemp())
@@ -57,12 +61,13 @@ theirs, sinogram = sp.csc_array(scan.A[:, matlab_order]), scan.b.reshape(12, 32)
 scipy.io.savemat(practice / "scan.mat", {"A": theirs, "sino": sinogram, "sigma": scan.noise_std})
 scipy.io.mmwrite(practice / "A.mtx", theirs)
 np.save(practice / "b.npy", scan.b.astype(np.float32))
-with h5py.File(practice / "scan_v73.mat", "w") as file:  # laid out as by save -v7.3
-    file["sino"] = sinogram.T
-    group = file.create_group("A")
-    group.attrs["MATLAB_sparse"] = np.uint64(theirs.shape[0])
-    group["data"] = theirs.data
-    group["ir"], group["jc"] = theirs.indices.astype("u8"), theirs.indptr.astype("u8")
+if h5py:
+    with h5py.File(practice / "scan_v73.mat", "w") as file:  # laid out as by save -v7.3
+        file["sino"] = sinogram.T
+        group = file.create_group("A")
+        group.attrs["MATLAB_sparse"] = np.uint64(theirs.shape[0])
+        group["data"] = theirs.data
+        group["ir"], group["jc"] = theirs.indices.astype("u8"), theirs.indptr.astype("u8")
 
 # %% [markdown]
 # ## Loading
@@ -91,12 +96,14 @@ plain
 # sparse matrix is a group of three arrays, with its number of rows as an attribute.
 
 # %%
-with h5py.File(folder / "scan_v73.mat") as file:
-    sino73, group = file["sino"][()].T, file["A"]
-    shape = int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
-    A73 = sp.csc_array((group["data"][()], group["ir"][()], group["jc"][()]), shape)
-
-check("the same result", pc.cgls(A73, sino73.ravel(order="F"), noise_std=sigma).x, plain.x)
+if h5py:
+    with h5py.File(folder / "scan_v73.mat") as file:
+        sino73, group = file["sino"][()].T, file["A"]
+        shape = int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
+        A73 = sp.csc_array((group["data"][()], group["ir"][()], group["jc"][()]), shape)
+    check("the same result", pc.cgls(A73, sino73.ravel(order="F"), noise_std=sigma).x, plain.x)
+else:
+    print("This recipe needs h5py: pip install h5py")
 
 # %% [markdown]
 # ### `.mtx` and `.npy` files

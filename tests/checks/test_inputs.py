@@ -3,7 +3,6 @@
 import io
 import pickle
 
-import h5py
 import mne
 import numpy as np
 import pandas as pd
@@ -32,7 +31,7 @@ def through_mtx(value):
 
 
 def through_hdf5(value):
-    return h5py.File(io.BytesIO(), "w").create_dataset("v", data=value)
+    return pytest.importorskip("h5py").File(io.BytesIO(), "w").create_dataset("v", data=value)
 
 
 def read_only(value):

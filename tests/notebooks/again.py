@@ -27,24 +27,24 @@ def shown(outputs):
 
 
 class Again(pytest.Item):
-    def __init__(self, *, cell, **options):
-        super().__init__(name=f"{cell.name} again", **options)
-        self._cell = cell
+    def __init__(self, *, first, **options):
+        super().__init__(name=f"{first.name} again", **options)
+        self._first, self.cell = first, first.cell
 
     def runtest(self):
-        first = self._cell.test_outputs
-        self._cell.runtest()
-        second = self._cell.test_outputs
+        first = self._first.test_outputs
+        self._first.runtest()
+        second = self._first.test_outputs
         if shown(second) != shown(first):
-            self._cell.raise_cell_error(
+            self._first.raise_cell_error(
                 "The second run differs", f"first: {shown(first)}\nsecond: {shown(second)}"
             )
 
     def repr_failure(self, excinfo):
-        return self._cell.repr_failure(excinfo)
+        return self._first.repr_failure(excinfo)
 
     def reportinfo(self):
-        return self.path, 0, f"{self._cell.reportinfo()[2]} again"
+        return self.path, 0, f"{self._first.reportinfo()[2]} again"
 
 
 @pytest.hookimpl(trylast=True)
@@ -56,5 +56,5 @@ def pytest_collection_modifyitems(config, items):
         cells = list(group)
         both += cells
         if notebook.path.suffix == ".ipynb":
-            both += [Again.from_parent(notebook, cell=cell) for cell in reversed(cells)]
+            both += [Again.from_parent(notebook, first=cell) for cell in reversed(cells)]
     items[:] = both

@@ -58,7 +58,8 @@ def test_every_public_name_is_in_the_reference():
 def test_the_conda_environment_has_the_same_requirements():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     listed = {line.replace("_", "-").replace("-base", "") for line in conda + pip["pip"]}
-    assert listed == {*REQUIRED, f"python{PROJECT['requires-python']}", "pip", "-e ."}
+    unmarked = [requirement.partition(";")[0] for requirement in REQUIRED]
+    assert listed == {*unmarked, f"python{PROJECT['requires-python']}", "pip", "-e ."}
 
 
 def pins():
@@ -91,6 +92,7 @@ def test_constraints_pin_every_requirement_within_its_bounds():
 
 
 @pytest.mark.skipif(Path(sys.prefix) != ROOT / ".venv", reason="only make installs the pins")
+@pytest.mark.skipif(sys.version_info >= (3, 15), reason="the pins end at Python 3.14")
 def test_what_make_installed_is_pinned_and_allows_every_python_that_we_claim():
     present = installed()
     assert faults({name: pin for name, pin in pins().items() if name in present}) == []
