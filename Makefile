@@ -4,6 +4,13 @@ BIN := .venv/bin
 extras = $(addprefix .venv/.has-,$(1))
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
+# The pins have wheels for Python 3.11 to 3.14. No target compiles anything.
+IS_PINNED := $(BIN)/python -c 'import sys; sys.exit(sys.version_info >= (3, 15))'
+UNPINNED := The pinned versions end at Python 3.14, so the newest versions are installed instead. \
+	Stored outputs may differ in a last digit.
+NO_WHEELS := The installation failed. If pip found no matching distribution, a package has no wheel \
+	for this Python. Python 3.13 works: delete .venv, and add PYTHON=python3.13 to the make command.
+
 .PHONY: figures test test-browser test-wheel lab book bench refresh
 .NOTPARALLEL:
 
@@ -39,5 +46,6 @@ refresh: $(call extras,meg)  # store new outputs in all notebooks, or in some: m
 .venv/.has-%: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -c constraints.txt -e '.[$*]'
+	@if $(IS_PINNED); then pins='-c constraints.txt'; else pins=; echo '$(UNPINNED)'; fi; \
+	$(BIN)/python -m pip install --only-binary :all: $$pins -e '.[$*]' || { echo '$(NO_WHEELS)' >&2; exit 1; }
 	touch $@
