@@ -61,6 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _reproduce(directory: Path, chosen: list[str]) -> int:
     folder, figures = directory / "notebooks", directory / "figures"
     _notebooks.install_all(directory)
+    target = figures if os.path.lexists(figures) else directory
+    if not (target.is_dir() and os.access(target, os.W_OK)):
+        raise OSError(f"{target} must be a folder that you may write to. No notebook was run.")
     notebooks, errors = {}, {}
     for name in chosen:
         if name in _NEEDS and find_spec(_NEEDS[name][0]) is None:

@@ -120,6 +120,19 @@ def test_bad_arguments_are_named(source, out, capsys):
     assert out.read_text() == "mine"
 
 
+@pytest.mark.parametrize("fault", ["a file", "read-only"])
+def test_figures_that_cannot_be_written_are_named_first(source, out, capsys, monkeypatch, fault):
+    out.mkdir()
+    if fault == "a file":
+        (out / "figures").write_text("mine")
+    else:  # permissions do not bind the root user, who runs the tests in containers
+        (out / "figures").mkdir()
+        monkeypatch.setattr(os, "access", lambda path, mode: path != out / "figures")
+    assert cli.main(["reproduce", str(out)]) == 1
+    (message,) = capsys.readouterr().err.splitlines()
+    assert "figures must be a folder that you may write to" in message
+
+
 @pytest.mark.parametrize("fault", ["exits", "is missing"])
 def test_a_kernel_that_cannot_start_is_named(source, out, tmp_path, fault):
     (tmp_path / "ipykernel_launcher.py").write_text("raise SystemExit(1)")
