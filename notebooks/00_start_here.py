@@ -86,3 +86,6 @@ pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, lim
 # In Jupyter, choose *Run All Cells* first. You can then change any cell and run it again. A slider
 # appears when its cell is run. If you save a notebook and open it later, the slider's place may
 # show "model not found". Run that cell again, after the first one, and the slider comes back.
+#
+# Before you fetch a new version of these notebooks, read "Updating without losing answers" on the
+# [page for lecturers](../docs/teaching.md).

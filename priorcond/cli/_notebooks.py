@@ -91,7 +91,8 @@ def load(name: str, folder: Path) -> tuple[Any, bool]:
     candidates = edited or list(halves.values())
     if content(candidates[0]) != content(candidates[-1]):
         raise NotebookError(
-            f"{name}.py and {name}.ipynb disagree. To keep the newer: jupytext --sync {paths[0]}"
+            f"{name}.py and {name}.ipynb disagree. Move the one that you do not want to run out of "
+            f"{folder}."
         )
     return candidates[0], bool(edited)
 
