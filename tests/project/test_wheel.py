@@ -40,7 +40,7 @@ def test_the_installed_wheel_reproduces_the_paper(tmp_path):
     run(sys.executable, "-m", "venv", "env")
     (wheel,), scripts = tmp_path.glob("priorcond-*.whl"), tmp_path / "env/bin"
     assert [name for name in ZipFile(wheel).namelist() if name.endswith(STRAYS)] == []
-    run(scripts / "pip", "install", "-c", ROOT / "constraints.txt", wheel)
+    run(scripts / "pip", "install", "--only-binary=:all:", "-c", ROOT / "constraints.txt", wheel)
     assert "h5py" not in run(scripts / "pip", "list")  # so notebook 06 has to run without it
     printed = run(scripts / "priorcond", "reproduce", "out")
 
