@@ -6,7 +6,6 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-ENDLESS = 10**9  # keeps a bar empty while it counts a loop of unknown length
 # Holds the bar while no loop has it, so that the loops within a loop leave it alone.
 _idle: ContextVar[list[Any] | None] = ContextVar("bar", default=None)
 
@@ -31,16 +30,13 @@ def stages(shown: bool, name: str) -> Iterator[None]:
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=1, desc=name) as progress:
+    with tqdm(total=1, desc=name, miniters=0) as progress:
         token = _idle.set([progress])
         try:
             yield
         finally:
             _idle.reset(token)
-        done, started = max(progress.n, 1), progress.start_t
-        progress.reset(done)  # the total is known at last
-        progress.start_t = started
-        progress.update(done)
+        progress.update(progress.total - progress.n)
 
 
 def each(items: Iterable[T], name: str) -> Iterator[T]:
@@ -50,12 +46,12 @@ def each(items: Iterable[T], name: str) -> Iterator[T]:
         yield from items
         return
     progress = idle.pop()
-    progress.reset(total or ENDLESS)  # Jupyter's widget takes its maximum from nowhere else
-    progress.total = total
+    progress.reset(total or 1)  # a loop of unknown length counts in the label instead
     progress.set_description(name)
     try:
-        for item in items:
+        for done, item in enumerate(items, 1):
             yield item
-            progress.update()
+            progress.set_description(name if total else f"{done} {name}", refresh=False)
+            progress.update(1 if total else 0)
     finally:
         idle.append(progress)

@@ -1,9 +1,12 @@
 """Jupyter's bar shows how much of a loop is done."""
 
+from functools import partial
+
 import pytest
 import tqdm.auto
 import tqdm.notebook
 
+import priorcond as pc
 from priorcond._checks import progress
 
 
@@ -13,7 +16,7 @@ def filled(monkeypatch):
     bars = []
 
     def widget(**options):
-        bars.append(tqdm.notebook.tqdm(mininterval=0, miniters=1, display=False, **options))
+        bars.append(tqdm.notebook.tqdm(mininterval=0, display=False, **options))
         return bars[-1]
 
     monkeypatch.setattr(tqdm.auto, "tqdm", widget)
@@ -42,3 +45,12 @@ def test_an_interrupted_loop_leaves_the_next_bar_alone(filled):
     with progress.stages(True, "next"):
         abandoned.close()  # as when Jupyter lets go of the traceback
         assert [filled() for _ in progress.each(range(2), "draws")] == [0, 0.5]
+
+
+@pytest.mark.parametrize("kind", [tqdm.tqdm, tqdm.notebook.tqdm])
+def test_bars_can_be_switched_off_as_by_tqdm_disable(monkeypatch, capsys, kind):
+    monkeypatch.setattr(tqdm.auto, "tqdm", partial(kind, disable=True))
+    assert pc.posterior([[1]], [2], noise_std=1, progress=True).mean == pytest.approx(1)
+    with progress.stages(True, "work"):
+        assert [*progress.each(range(2), "draws"), *progress.each(iter([2]), "steps")] == [0, 1, 2]
+    assert capsys.readouterr().err == ""
