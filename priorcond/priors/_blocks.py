@@ -6,9 +6,7 @@ import numpy as np
 
 from .._checks.inputs import Array
 from ..operators import Operator, block_diagonal, identity
-from ._covariances import Covariance, Diagonal, Penalty
-
-DENSE_ENTRIES = 100  # for each unknown: so many cost no more than a fast part's transforms
+from ._covariances import FAST_ENTRIES, Covariance, Diagonal, Penalty
 
 
 class Blocks(Covariance):
@@ -16,8 +14,7 @@ class Blocks(Covariance):
 
     def __init__(self, parts: list[Covariance]) -> None:
         self._parts, self.n = parts, sum(C.n for C in parts)
-        self.eps = max(C.eps for C in parts)
-        self.is_fast = sum(C.n**2 for C in parts if not C.is_fast) <= DENSE_ENTRIES * self.n
+        self.eps, self.cost = max(C.eps for C in parts), sum(C.cost for C in parts)
         self.operators = tuple(operator for C in parts for operator in C.operators)
         if all(C.diagonal is not None for C in parts):
             self.diagonal = self.variances()
@@ -43,7 +40,8 @@ class Blocks(Covariance):
         return Blocks([C.weighted(part) for C, part in self._split(w)])
 
     def penalty(self) -> Penalty | None:
-        if not self.is_fast:
+        """A stored part has to be factorised, which may make it dense."""
+        if sum(C.n**2 for C in self._parts if C.cost) > FAST_ENTRIES * self.n:
             return None
         E, B, C = zip(*(C.penalty() or _as_white(C.root) for C in self._parts), strict=True)
         return Penalty(block_diagonal(E), block_diagonal(B), Blocks(list(C)))

@@ -11,6 +11,8 @@ from .._checks.inputs import EPS, Array
 from .._linalg import factors
 from ..operators import Operator, diagonal, dot, from_matrix, identity, unit_vectors
 
+FAST_ENTRIES = 100  # for each unknown: so many cost no more than a fast transform
+
 
 class Penalty(NamedTuple):
     """A prior as x = E u, where u has the covariance C and the cheap penalty ‖B u‖²."""
@@ -26,7 +28,7 @@ class Covariance(ABC):
     n: int
     diagonal: Array | None = None  # the variances, if C has no other entries
     eps: float = EPS  # how far rounding may have taken C from being semidefinite
-    is_fast = True  # whether a product takes a few operations for each unknown, and not n
+    cost: float = 0  # stored entries that a product reads, or 0 for a fast transform or solver
     operators: tuple[Operator, ...] = ()  # the caller's own that are behind it, which may change
 
     @abstractmethod
@@ -42,6 +44,11 @@ class Covariance(ABC):
     @abstractmethod
     def inverse_root(self) -> Operator:
         """The paper's B, which is F⁻¹. A singular C raises ``ValueError``."""
+
+    @property
+    def is_fast(self) -> bool:
+        """Whether a product takes a few operations for each unknown, and not n."""
+        return self.cost <= FAST_ENTRIES * self.n
 
     def times_with_variance(self, u: Array) -> tuple[Array, Array]:
         """Return C u, and the variance uᵀC u of uᵀx, for each row u."""
@@ -117,7 +124,8 @@ class Precision(Covariance):
         found = factors.definite(K)
         if found is None:
             raise SingularError(fault)
-        self.n, self.is_fast, self._diagonal = K.shape[0], sp.issparse(K), K.diagonal()
+        self.n, self._diagonal = K.shape[0], K.diagonal()
+        self.cost = 0 if sp.issparse(K) else K.size
         self._L, self._solve = from_matrix(found[0]), found[1]
         self._B = self._L.T if B is None else from_matrix(B)  # a given B has no fill-in
 
@@ -148,7 +156,7 @@ class Factor(Covariance):
         if solvers is None or factors.is_singular(B, solvers[0], abs(B).sum(axis=1)):
             raise SingularError(f"B, of shape {B.shape}, is singular: BᵀB has no inverse.")
         self.n, self._B, self._inverse = B.shape[1], B, Operator(B.shape, *solvers)
-        self.is_fast = sp.issparse(B)
+        self.cost = 0 if sp.issparse(B) else B.size
 
     def times(self, rows: Array) -> Array:
         return self._inverse.forward(self._inverse.adjoint(rows))
@@ -167,7 +175,7 @@ class Transformed(Covariance):
 
     def __init__(self, E: Operator, C: Covariance) -> None:
         self.n, self.eps, self._E, self._C = C.n, C.eps, E, C
-        self.is_fast, self.operators = C.is_fast, C.operators
+        self.cost, self.operators = C.cost, C.operators
 
     def times(self, rows: Array) -> Array:
         return self._E.forward(self._C.times(self._E.adjoint(rows)))

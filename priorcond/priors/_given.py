@@ -12,6 +12,14 @@ from .._linalg.semidefinite import SMALL_SPARSE, Eigen
 from ..operators import Fingerprint, Operator, dot, from_matrix
 from ._covariances import NO_INVERSE, Covariance
 
+OPERATOR_COST = 10  # dense products: it may be a dense matrix, and takes one vector at a time
+SPARSE = 0.02  # below this share of nonzeros, a sparse product beats a dense one
+
+
+def sparse_if_quicker(rows: Array) -> Any:
+    """Prepare rows for a product with a dense matrix. Those of a selection are mostly zero."""
+    return sp.csr_array(rows) if np.count_nonzero(rows) < SPARSE * rows.size else rows
+
 
 def checked(C: Operator) -> "GivenCovariance":
     """Refuse an indefinite C. If only rounding hides that C is singular, restore its rank."""
@@ -36,10 +44,9 @@ def checked(C: Operator) -> "GivenCovariance":
 class GivenCovariance(Covariance):
     """Only products are needed to solve. A factorisation waits until something asks for it."""
 
-    is_fast = False
-
     def __init__(self, C: Operator, eps: float) -> None:
         self.n, self.eps, self._C, self._norm = C.shape[0], eps, C, 0.0
+        self.cost = OPERATOR_COST * self.n**2 if C.matrix is None else C.matrix.size
         u = np.random.default_rng(0).standard_normal((1, self.n))
         for _ in range(3):  # the power method, for the size of C's rounding errors
             u = C.forward(u / (np.linalg.norm(u) or 1))
@@ -54,7 +61,8 @@ class GivenCovariance(Covariance):
             self.__dict__ = vars(GivenCovariance(self._C, self.eps))
 
     def times(self, rows: Array) -> Array:
-        return self._C.forward(rows)
+        C = self._C.matrix
+        return sparse_if_quicker(rows) @ C if isinstance(C, np.ndarray) else self._C.forward(rows)
 
     def times_with_variance(self, u: Array) -> tuple[Array, Array]:
         """Return zero variance for a u that lies in the null space of C, up to rounding."""

@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 from scipy.special import gammaln, kve
 
@@ -12,11 +11,10 @@ from .._checks import inputs, labelling, memory
 from .._checks.inputs import EPS, Array
 from ..operators import Operator, blocks, from_matrix
 from ._covariances import Covariance
-from ._given import GivenCovariance
+from ._given import GivenCovariance, sparse_if_quicker
 from ._prior import Prior
 
 _SMOOTHEST = 30  # beyond this the Bessel function overflows where the kernel is not yet 1
-_SPARSE = 0.02  # below this share of nonzeros, a sparse product beats a dense one
 _ALWAYS_STORED = 3000  # up to this many points, C is formed whole at its first use
 
 
@@ -98,10 +96,9 @@ def _correlation(distance: Array, nu: float) -> Array:
 class _Kernel(Covariance):
     """Stored if that pays. Otherwise each product computes the entries that it needs."""
 
-    is_fast = False
-
     def __init__(self, points: Array, nu: float, variance: float) -> None:
         self.n, self._points, self._nu, self._variance = len(points), points, nu, variance
+        self.cost = self.n**2
 
     def _entries(self, rows: Any, columns: Any) -> Array:
         distance = cdist(self._points[rows], self._points[columns])
@@ -125,9 +122,7 @@ class _Kernel(Covariance):
         if self._storing_pays(rows):
             return self._stored.times(rows)
         needed, result = np.flatnonzero(rows.any(axis=0)), np.empty(rows.shape)
-        weights: Any = rows[:, needed]
-        if np.count_nonzero(weights) < _SPARSE * weights.size:
-            weights = sp.csr_array(weights)
+        weights = sparse_if_quicker(rows[:, needed])
         for block in blocks(self.n, max(needed.size, 1)):
             result[:, block] = weights @ self._entries(needed, block)
         return result

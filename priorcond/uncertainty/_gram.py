@@ -19,6 +19,7 @@ from ._route import Unavailable
 
 # Cancelled variances are redone at a few products each, while that costs about as much as H did.
 REDONE_PER_DATUM, LEAST_REDONE = 4, 2000
+WORTH_KEEPING = 0.75  # C Aᵀ has to save a quarter of a product's work, in return for its memory
 
 
 class GramRoute(DirectRoute):
@@ -84,13 +85,15 @@ class TallGram(GramRoute):
 
 
 class WideGram(GramRoute):
-    """G = A C Aᵀ. If products with C are dear, C Aᵀ is formed once and kept."""
+    """G = A C Aᵀ. If that makes later products cheaper, C Aᵀ is formed once and kept."""
 
     _cross_covariance: Product
 
     def __init__(self, system: System) -> None:
         A, C, self._cross_covariance = system.A, system.covariance, system.cross_covariance
-        if C.is_fast or not memory.fits(A.shape):
+        entries = system.m * system.n
+        cost = C.cost + getattr(system.raw.matrix, "size", entries)  # of a product by C, and by Aᵀ
+        if C.is_fast or entries > WORTH_KEEPING * cost or not memory.fits(A.shape):
             G = gram(system, "The posterior")
         else:
             with np.errstate(over="ignore", invalid="ignore"):
