@@ -4,6 +4,8 @@ import math
 import os
 from decimal import ROUND_UP, Context
 
+GB_PER_ENTRY = 8e-9
+
 
 def limit() -> float:
     """Return the size of the largest dense array that may be formed, in GB."""
@@ -16,7 +18,7 @@ def limit() -> float:
 
 def fits(shape: tuple[int, ...]) -> bool:
     """Tell whether a dense array is within the limit."""
-    return 8e-9 * math.prod(shape) <= limit()
+    return GB_PER_ENTRY * math.prod(shape) <= limit()
 
 
 class TooLargeError(ValueError):

@@ -49,8 +49,10 @@ class Operator:
         if sp.issparse(self.matrix):
             return self.matrix.toarray()
         m, n = self.shape
-        units = unit * np.eye(min(m, n))
-        return (self.adjoint(units) if m < n else self.forward(units).T) / unit
+        product, M = self.adjoint if m < n else self.forward, np.empty(sorted(self.shape))
+        for block, units in unit_vectors(*M.shape):
+            M[block] = product(unit * units) / unit
+        return M if m < n else M.T
 
     def rows(self, block: slice) -> Array:
         """Return some rows as a dense batch, which may share memory with a stored matrix."""
@@ -59,6 +61,17 @@ class Operator:
         if sp.issparse(self.matrix):
             return self.matrix[block].toarray()
         return self.adjoint(np.eye(block.stop - block.start, self.shape[0], block.start))
+
+    def readable_parts(self) -> Iterator["Operator"]:
+        """Yield all rows, in parts. An unstored row takes one product, but a part takes only n."""
+        m, n = self.shape
+        height = int(min(m, memory.limit() / memory.GB_PER_ENTRY / n))
+        if height <= n or isinstance(self.matrix, np.ndarray) or sp.issparse(self.matrix):
+            yield self
+            return
+        for start in range(0, m, height):
+            part = from_matrix(sp.eye_array(min(height, m - start), m, k=start)) @ self
+            yield from_matrix(part.dense("M"))
 
     def row_sizes(self) -> Array:
         """Return the norm of each row to within a small factor, from a few products."""
@@ -71,8 +84,10 @@ class Operator:
         memory.check((m, m), what, "Use fewer data")
         G = np.empty((m, m))
         for block, units in unit_vectors(m, n):
-            G[block] = self.forward(middle(self.adjoint(units)))
-        return (G + G.T) / 2
+            G[block], done = self.forward(middle(self.adjoint(units))), slice(block.stop)
+            mean = (G[block, done] + G[done, block].T) / 2  # symmetric, with no second matrix
+            G[block, done], G[done, block] = mean, mean.T
+        return G
 
 
 def _chain(first: Product, second: Product, rows: Array) -> Array:

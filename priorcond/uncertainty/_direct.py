@@ -4,14 +4,14 @@ from abc import abstractmethod
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
 
 from .._checks.caching import cached
 from .._checks.inputs import Array
-from .._checks.progress import each
 from .._checks.warning import ACCURACY
 from .._system.accuracy import PROBES, RESCALE, SAFETY
-from ..operators import unit_vectors
-from ._route import Estimate, Route, joined, relative
+from ..operators import from_matrix, unit_vectors
+from ._route import Estimate, Route, relative
 
 # A mean that cancels to zero has no relative accuracy. It is then judged against this share of the
 # mean that pure noise gives.
@@ -83,20 +83,16 @@ class DirectRoute(Route):
 
     def all_variances(self) -> Estimate:
         """If A is wide, subtraction takes m products and not n. What it cancels is redone."""
+        units = sp.eye_array(self.system.n, format="csr")
         if self.system.m > self.system.n:
-            return self._variances_of(np.arange(self.system.n))
+            return self.variances_of(from_matrix(units))
         variances, terms = self.subtracted()
         errors = self.errors_of_subtraction(variances, terms)
         redone, error = np.flatnonzero(errors > CANCELLED * variances), 0.0
         if 0 < redone.size <= self.most_redone:
-            variances[redone], error = self._variances_of(redone)
+            variances[redone], error = self.variances_of(from_matrix(units[redone]))
             errors[redone] = 0
         return Estimate(variances, max(error, relative(errors, 2 * variances)))
-
-    def _variances_of(self, unknowns: np.ndarray) -> Estimate:
-        everyone, batches = np.arange(self.system.n), self.batches(unknowns.size)
-        units = (1.0 * np.equal.outer(unknowns[k], everyone) for k in each(batches, "variances"))
-        return joined(map(self.variances, units), unknowns.shape)
 
     def subtracted(self) -> tuple[Array, Array]:
         """Return the prior's variances less what the data explain, and the size of the terms."""

@@ -66,7 +66,7 @@ class Iteration(Route):
         self._largest_std = largest_std(system)
         self._steps, self.steps_left = 0, np.inf  # for the latest answer, and for all later ones
 
-    def batches(self, count: int) -> list[slice]:
+    def batches(self, count: int, length: int = 0) -> list[slice]:
         if count * self._steps > self.steps_left:
             raise Unavailable
         return [slice(i, i + 1) for i in range(count)]

@@ -1,6 +1,7 @@
 """The posterior as users see it. Each question goes to the route that ``_choice.py`` picks."""
 
 from collections.abc import Callable, Iterator
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,8 @@ class Posterior:
         Parameters
         ----------
         M : (k, n) matrix or (n,) array
-            In any form that A may take, or a single row.
+            In any form that A may take, or a single row. A tall operator or Dask array is formed by
+            n products, and by n more for each part if it exceeds the memory limit.
 
         Returns
         -------
@@ -135,12 +137,8 @@ class Posterior:
                 "quantity. A single one may be flat, as M.ravel() makes the mask of a region."
             )
         labelling.agree({"x": self._system.labels, "M": labelling.along(M, 1 - is_row)})
-
-        def variances(route: Route) -> Estimate:
-            batches = each(route.batches(rows.shape[0]), "variances")
-            return joined((route.variances(rows.rows(batch)) for batch in batches), rows.shape[:1])
-
-        std = self._std("std_of", variances)
+        questions = (methodcaller("variances_of", part) for part in rows.readable_parts())
+        std = np.concatenate([self._std("std_of", question) for question in questions])
         return float(std[0]) if is_row else std
 
     def _std(self, what: str, variances: Callable[[Route], Estimate]) -> Array:

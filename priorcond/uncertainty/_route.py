@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks.inputs import Array
+from .._checks.progress import each
 from .._system.problem import System
-from ..operators import blocks
+from ..operators import Operator, blocks
 
 # Fitting free directions magnifies the rounding of A's products by up to this much. It is the same
 # in every solve, so that no comparison of two solves shows it.
@@ -52,9 +53,15 @@ class Route(ABC):
     def all_variances(self) -> Estimate:
         """Return the variance of each unknown."""
 
-    def batches(self, count: int) -> list[slice]:
+    def batches(self, count: int, length: int = 0) -> list[slice]:
         """Say which of some means, draws or variances to compute together."""
-        return list(blocks(count, self.system.m + self.system.n))
+        return list(blocks(count, length or self.system.m + self.system.n))
+
+    def variances_of(self, M: Operator) -> Estimate:
+        """Return the variance of each entry of M x. If A is tall, no vector is as long as b."""
+        m, n = self.system.m, self.system.n
+        batches = each(self.batches(M.shape[0], n + min(m, n)), "variances")
+        return joined((self.variances(M.rows(batch)) for batch in batches), M.shape[:1])
 
     def free_variances(self, rows: Array) -> Array:
         """Return the part of those variances that comes from fitting the free directions."""

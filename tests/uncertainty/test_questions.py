@@ -1,5 +1,6 @@
 """One posterior answers many questions, on every route, and for the A of the call."""
 
+import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -214,3 +215,31 @@ def test_editing_a_result_or_an_argument_moves_no_later_answer(rng):
         return np.r_[post.sample(seed=0)[0], post.std, post.mean_for(np.ones(5))]
 
     close(answers(3), answers(1))
+
+
+@pytest.mark.parametrize(("limit", "parts"), [("1", 1), ("1.6e-4", 2), ("1e-4", 4)])
+def test_a_tall_operator_m_takes_n_products_for_each_part(rng, small, monkeypatch, limit, parts):
+    (_, post, covariance), M, calls = small, rng.standard_normal((4990, 8)), []
+    monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", limit)
+    close(post.std_of(counted(M, calls)), np.sqrt(((M @ covariance) * M).sum(axis=1)))
+    assert len(calls) == 8 * parts + 4  # the test of the adjoint takes four
+
+
+def test_the_variances_of_a_tall_a_come_in_batches_that_do_not_shrink_with_m(rng, monkeypatch):
+    A, batches = sp.random_array((100_000, 300), density=0.01, rng=rng), []
+    original = _direct.DirectRoute.variances
+    monkeypatch.setattr(
+        _direct.DirectRoute, "variances", lambda *given: batches.append(1) or original(*given)
+    )
+    covariance = la.inv((A.T @ A).toarray() + np.eye(300))
+    close(pc.posterior(A, np.ones(100_000), noise_std=1).std, np.sqrt(covariance.diagonal()))
+    assert len(batches) == 1
+
+
+def test_few_data_under_a_sparse_covariance_need_no_array_of_the_size_of_a():
+    m, n = 600, 50_000
+    A = sp.eye_array(n, format="csr")[:: n // m][:m]
+    C = sp.diags_array([0.4, 1, 0.4], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+    post = pc.posterior(A, np.ones(m), prior=pc.Prior.from_covariance(C), noise_std=1)
+    close(post.mean, C @ A.T @ np.full(m, 0.5))
+    assert len(pickle.dumps(post)) < 8 * m * n / 10
