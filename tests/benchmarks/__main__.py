@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_info
 
-from . import error_bars, inference, peers, questions, reliability, sizes, sliders
+from . import error_bars, inference, peers, questions, reliability, sizes, sliders, switches
 
 blas = threadpool_info()[0]
 print(
@@ -16,7 +16,7 @@ print(
     f"NumPy {np.__version__}, SciPy {scipy.__version__}; {blas['internal_api']} "
     f"({blas.get('architecture')}) on {blas['num_threads']} threads"
 )
-PARTS = [peers, sizes, inference, error_bars, questions, reliability, sliders]
+PARTS = [peers, sizes, inference, error_bars, questions, switches, reliability, sliders]
 for part in PARTS:
     if part.__name__.split(".")[-1] in sys.argv[1:] or not sys.argv[1:]:
         for table in part.tables() if hasattr(part, "tables") else [part.table()]:
