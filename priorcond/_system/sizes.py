@@ -1,7 +1,12 @@
-"""The sizes at which one method gives way to another."""
+"""Which of the three methods comes first, by the size and the form of a problem.
+
+The Gram matrix is quick, but squares the condition number. The dense Ã squares nothing, but is
+slow. Iteration needs no matrix, but its number of steps is not known beforehand.
+"""
 
 SMALL = 1e8  # operations, which take about 0.01 s
-LARGE = 3000  # data and unknowns, at which a Gram matrix takes seconds
+MEDIUM = 1000  # data and unknowns, at which a Gram matrix takes a tenth of a second or more
+LARGE = 3000  # data and unknowns, at which it takes seconds
 
 
 def is_small(m: int, n: int) -> bool:
@@ -9,6 +14,16 @@ def is_small(m: int, n: int) -> bool:
     return max(m, n) * n * n <= SMALL
 
 
-def is_large(m: int, n: int) -> bool:
-    """Tell whether iteration is likely to be quicker than any matrix."""
-    return min(m, n) > LARGE
+def methods(m: int, n: int) -> list[str]:
+    """Return the order in which to try the methods. A caller passes over one that it lacks."""
+    if is_small(m, n):
+        return ["dense", "gram", "iteration"]
+    return ["iteration", "gram", "dense"] if min(m, n) > LARGE else ["gram", "dense", "iteration"]
+
+
+def posterior_iterates_first(m: int, n: int, is_dense: bool) -> bool:
+    """With a dense A or C, one product takes nearly as long as a batch, so iteration is slow.
+
+    A tall A waits until it is large, since its factors give ``std`` even after A has changed.
+    """
+    return not is_dense and (min(m, n) > LARGE or MEDIUM < m <= n)

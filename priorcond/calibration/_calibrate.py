@@ -12,7 +12,7 @@ from .._checks.progress import stages
 from .._checks.warning import AccuracyWarning, warn
 from .._system.problem import System
 from .._system.singular import Singular, by_gram, by_svd
-from .._system.sizes import is_large, is_small
+from .._system.sizes import methods
 from ..priors import Prior
 from ._evidence import Evidence, Fit, Measure
 from ._quadrature import by_quadrature
@@ -192,14 +192,8 @@ def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
     """Try the methods from the quickest, until one leaves no question open."""
     m, n = system.m, system.n
     work = max(m, n) * min(m, n) ** 2
-    if is_small(m, n):
-        methods = ["svd", "gram", "quadrature"]
-    elif not is_large(m, n):
-        methods = ["gram", "svd", "quadrature"]
-    else:
-        methods = ["quadrature", "gram", "svd"]
-    for method in methods:
-        if method == "quadrature":
+    for method in methods(m, n):
+        if method == "iteration":
             fit = by_quadrature(system, d, rng)
             if not fit.structure:
                 break
@@ -211,7 +205,7 @@ def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
             fit = _exact_fit(system, spectrum, d)
             # An eigenvalue lost to rounding spoils a maximum near it, and may hide a higher one.
             hidden = not spectrum.complete and (work <= QUICK_SVD or fit.structure)
-            if method == "svd" or (fit.resolved and not hidden):
+            if method == "dense" or (fit.resolved and not hidden):
                 break
     return fit
 

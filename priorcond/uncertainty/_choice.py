@@ -8,7 +8,7 @@ from .._checks import memory
 from .._checks.memory import TooLargeError
 from .._checks.warning import ACCURACY
 from .._system.problem import System
-from .._system.sizes import is_large
+from .._system.sizes import posterior_iterates_first
 from ._gram import TallGram, WideGram
 from ._iteration import BudgetedIteration, Iteration
 from ._qr import QR
@@ -21,11 +21,10 @@ def routes_for(system: System) -> list[Kind]:
     """Return the routes from the quickest. One whose arrays do not fit will refuse."""
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
-    # With a dense A or C, one product takes nearly as long as a batch of many.
     is_dense = isinstance(system.raw.matrix, np.ndarray) or not system.covariance.is_fast
     if not memory.fits((min(m, n),) * 2):
         return [Iteration, gram]
-    if is_large(m, n) and not is_dense:
+    if posterior_iterates_first(m, n, is_dense):
         return [BudgetedIteration, gram, QR, Iteration]
     return [gram, QR, Iteration]
 
