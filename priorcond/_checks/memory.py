@@ -5,6 +5,7 @@ import os
 from decimal import ROUND_UP, Context
 
 GB_PER_ENTRY = 8e-9
+FEW_POINTS = 0.25  # data at a smaller share of a kernel's points are quicker without storing it
 
 
 def limit() -> float:

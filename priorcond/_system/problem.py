@@ -8,6 +8,7 @@ from .. import priors
 from .._checks import inputs, labelling, memory
 from .._checks.caching import cached
 from .._checks.inputs import EPS, Array
+from .._checks.warning import warn
 from .._linalg.qr import SortedQR
 from ..operators import Operator, as_operator, from_matrix
 from ..priors import Covariance
@@ -139,6 +140,18 @@ class System:
         x = self.A.adjoint(y)
         x *= self.covariance.diagonal
         return x
+
+    def warn_of_slow_steps(self, gram_size: int = 0) -> None:
+        """Call this before an iteration. A Gram matrix of ``gram_size`` would replace it."""
+        points = self.covariance.kernel_size
+        if memory.fits((points, points)):
+            return
+        touched = self.A.adjoint(np.random.default_rng(0).standard_normal((1, self.m)))
+        size = points if np.count_nonzero(touched) >= memory.FEW_POINTS * points else gram_size
+        try:
+            memory.check((size, size), "A quick solution", "On a regular grid use matern_prior")
+        except memory.TooLargeError as refusal:
+            warn(f"This will be slow: each step computes kernel_prior's entries anew. {refusal}")
 
     def log_det(self) -> float:
         """Return log det W, which turns the density of whitened data into that of the data."""

@@ -32,6 +32,7 @@ def by_quadrature(system: System, d: Array, rng: np.random.Generator) -> Fit:
     A weak signal deep in the spectrum passes for noise until the Ritz values get there, so the
     estimate may settle too soon. What a run leaves of the data then has structure.
     """
+    system.warn_of_slow_steps()
     count = int(np.clip(SIGNS // system.m, FEWEST_PROBES, MOST_PROBES))
     size = la.norm(d) / np.sqrt(system.m)
     vectors = np.vstack([d / size, rng.choice([-1.0, 1.0], (count, system.m))])

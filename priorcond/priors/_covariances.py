@@ -29,6 +29,7 @@ class Covariance(ABC):
     diagonal: Array | None = None  # the variances, if C has no other entries
     eps: float = EPS  # how far rounding may have taken C from being semidefinite
     cost: float = 0  # stored entries that a product reads, or 0 for a fast transform or solver
+    kernel_size = 0  # the points of the largest kernel behind it, which may be too many to store
     operators: tuple[Operator, ...] = ()  # the caller's own that are behind it, which may change
 
     @abstractmethod
@@ -175,7 +176,7 @@ class Transformed(Covariance):
 
     def __init__(self, E: Operator, C: Covariance) -> None:
         self.n, self.eps, self._E, self._C = C.n, C.eps, E, C
-        self.cost, self.operators = C.cost, C.operators
+        self.cost, self.kernel_size, self.operators = C.cost, C.kernel_size, C.operators
 
     def times(self, rows: Array) -> Array:
         return self._E.forward(self._C.times(self._E.adjoint(rows)))

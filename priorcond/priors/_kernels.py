@@ -36,8 +36,8 @@ def kernel_prior(
     ----------
     points : (n, d) or (n,) array
         The coordinates. C is stored, which allows about 11,000 points. Beyond that, each product
-        computes the entries that it needs. ``posterior`` needs few such products, but draws are
-        refused.
+        computes the entries that it needs. Draws are then refused, and a call that has to iterate
+        with such products gives a warning.
     length : float, or one for each axis
         The correlation length, in the units of the points.
     smoothness : float
@@ -98,7 +98,7 @@ class _Kernel(Covariance):
 
     def __init__(self, points: Array, nu: float, variance: float) -> None:
         self.n, self._points, self._nu, self._variance = len(points), points, nu, variance
-        self.cost = self.n**2
+        self.cost, self.kernel_size = self.n**2, self.n
 
     def _entries(self, rows: Any, columns: Any) -> Array:
         distance = cdist(self._points[rows], self._points[columns])
@@ -115,7 +115,7 @@ class _Kernel(Covariance):
 
     def _storing_pays(self, rows: Array) -> bool:
         """Data at a few of many points need only those points' columns."""
-        few = self.n > _ALWAYS_STORED and rows.any(axis=0).mean() < 0.25
+        few = self.n > _ALWAYS_STORED and rows.any(axis=0).mean() < memory.FEW_POINTS
         return "_stored" in vars(self) or (not few and memory.fits((self.n, self.n)))
 
     def times(self, rows: Array) -> Array:

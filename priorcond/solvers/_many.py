@@ -104,6 +104,7 @@ def cgls_many(
                 advance(1)
             x = system.cross_covariance(y)
         else:
+            system.warn_of_slow_steps()
             x = np.empty((T, system.n))
         left = [j for j in range(T) if j not in found]
         for block in blocks(len(left), max(system.n, STORED_STEPS * system.m)):

@@ -37,6 +37,9 @@ def cgls(
     The run stops at the first k ≥ 0 with ‖b − A xₖ‖² < τm. With no noise given, it goes on to the
     least-squares solution of least C-norm. A step takes one product each with A, Aᵀ and C.
 
+    A run cannot be resumed. A new run from ``mean=result.x`` has lost the earlier directions, so it
+    stalls, and may give false warnings. To watch a long run or to end it, use ``callback``.
+
     Parameters
     ----------
     A : (m, n) matrix
@@ -99,6 +102,7 @@ def cgls(
     several = "For one set of data in each column, use pc.cgls_many."
     (start,), data = system.start(system.vector(b, several))
     iterates = [start.copy()]
+    system.warn_of_slow_steps()
 
     with bar(progress, None if maxiter is None else rule.maxiter, "step") as advance:
 

@@ -19,9 +19,7 @@ from ..priors import Penalty
 from ..solvers import Products, products_of, steps
 
 STRIDE = 10  # steps between two looks at the error, each of which costs about as much as a step
-ORTHOGONAL_STEPS = (
-    2000  # a run that needs more has lost orthogonality, and goes on with it restored
-)
+ORTHOGONAL_STEPS = 2000  # a longer run has lost orthogonality, and goes on with it restored
 MOST_STEPS = 20_000  # a run that needs more is lost, and its error is reported
 
 
@@ -55,7 +53,7 @@ class DataForm:
             products_of(system), gradient=self._gradient, forward=M.forward, rank=system.m
         )
         d, start = d - system.A.forward(mean), np.zeros((1, M.shape[1]))
-        storable = int(memory.limit() * 1e9 / 8 / sum(M.shape))
+        storable = int(memory.limit() / memory.GB_PER_ENTRY / sum(M.shape))
         for reorthogonalize, most in [(False, ORTHOGONAL_STEPS), (True, storable)]:
             run = steps(products, d - M.forward(start), reorthogonalize)
             for step in islice(run, STRIDE, max(most, STRIDE) + 1, STRIDE):

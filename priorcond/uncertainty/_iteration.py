@@ -17,10 +17,12 @@ from .._checks.warning import ACCURACY
 from .._system.accuracy import RESCALE, SAFETY
 from .._system.matrices import gram_cost
 from .._system.problem import System
+from .._system.sizes import methods
 from ._forms import STRIDE, DataForm, Form, Iterate, StackedForm
 from ._route import Estimate, Route, Unavailable, relative
 
 AIM = 0.4 * ACCURACY  # for the bound, which leaves room for rounding and for a rough ‖C‖
+FINE_AIM = 1e-9  # where the Gram matrix is quick, iteration has to match its digits as well
 LEAD = 15  # strides of the form that is ahead for each of the other's, so that a race adds 7 %
 
 
@@ -46,20 +48,23 @@ class Run:
         )
         self.strides, self.objective, self.is_finished = 0, -np.inf, False
 
-    def advance(self) -> None:
+    def advance(self, aim: float) -> None:
         self.strides += 1
         if iterate := next(self._iterates, None):
             self.iterate, self.objective = iterate, iterate.objective
             self.answer = self.question.answer(iterate.x / self._unit)
             self.error = relative(iterate.bound / self._unit, self.question.size(self.answer))
-        self.is_finished = not iterate or self.error <= AIM
+        self.is_finished = not iterate or self.error <= aim
 
 
 class Iteration(Route):
     """Needs only products. It gives all but the n variances at once."""
 
+    aim = AIM
+
     def __init__(self, system: System) -> None:
         super().__init__(system)
+        system.warn_of_slow_steps(gram_size=min(system.m, system.n))
         self._forms: list[Form] = [DataForm(system)]
         if penalty := system.covariance.penalty():
             self._forms.insert(0, StackedForm(system, penalty))
@@ -119,7 +124,7 @@ class Iteration(Route):
                 raise Unavailable
             ranked = sorted(runs, key=lambda run: run.objective)
             run = ranked[-1] if ranked[0].strides > LEAD * ranked[-1].strides else ranked[0]
-            run.advance()
+            run.advance(self.aim)
             if run.is_finished:
                 break
         return run
@@ -148,6 +153,7 @@ class BudgetedIteration(Iteration):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.steps_left = gram_cost(system)
+        self.aim = AIM if methods(system.m, system.n)[0] == "iteration" else FINE_AIM
 
 
 def largest_std(system: System) -> float:

@@ -1,5 +1,7 @@
 """kernel_prior against scikit-learn."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -55,3 +57,32 @@ def test_too_many_points_to_store_need_only_the_columns_with_data(soil, monkeypa
     close(post.std, std)
     with pytest.raises(ValueError, match="Factorising this kernel_prior.*matern_prior"):
         prior.sample()
+
+
+@pytest.mark.parametrize("joined", [False, True])
+@pytest.mark.parametrize(
+    ("call", "m", "needed"),
+    [(call, 400, 400) for call in (pc.posterior, pc.cgls, pc.cgls_many, pc.calibrate)]
+    + [(pc.posterior, 90, 90)],
+)
+def test_iterating_with_an_unstored_kernel_names_the_limit_that_would_do(
+    rng, monkeypatch, call, m, needed, joined
+):
+    t = np.linspace(0, 10, 400)
+    b = np.sin(t[:m]) + 0.1 * rng.standard_normal(m)
+
+    def run():
+        prior = pc.kernel_prior(t, 1, free=None if joined else np.ones(400))
+        prior = (
+            pc.Prior.from_blocks([prior.weighted(2), pc.matern_prior(3, 1)]) if joined else prior
+        )
+        call(sp.eye_array(m, prior.n), b, prior=prior, noise_std=0.1)
+
+    monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "5e-5")
+    with pytest.warns(UserWarning, match="slow.*PRIORCOND_MAX_DENSE_GB") as caught:
+        run()
+    (size,) = re.findall(r"([\d.e-]+) GB of memory", str(caught[0].message))
+    assert len(caught) == 1
+    assert float(size) == pytest.approx(8e-9 * needed**2, rel=0.03)
+    monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", size)
+    run()  # any warning is an error

@@ -140,7 +140,9 @@ def test_the_advice_in_place_of_std_finishes_and_is_as_good_as_it_says(monkeypat
     (recipe,) = re.findall(r"np\.sqrt.* / 100\)", str(caught.value))
     seeded = recipe.replace("sample()", "sample(seed=_)")
     assert np.std(eval(seeded, {"np": np, "post": post}) / std) < 0.09
-    post = pc.posterior(A, np.ones(256), prior=pc.kernel_prior(np.arange(256), 3), noise_std=0.3)
+    prior = pc.kernel_prior(np.arange(256), 3)
+    with pytest.warns(UserWarning, match="This will be slow"):
+        post = pc.posterior(A, np.ones(256), prior=prior, noise_std=0.3)
     with pytest.raises(ValueError, match="Draws are out of reach too.*matern_prior"):
         _ = post.std
 
@@ -218,3 +220,12 @@ def test_kriging_from_many_data_takes_few_passes_over_the_kernel(rng, monkeypatc
     prior = pc.kernel_prior(points, 2)
     pc.posterior(sp.eye_array(200, 4000), np.sin(points[:200, 0]), prior=prior, noise_std=0.1)
     assert sum(entries) < 6 * 200 * 4000
+
+
+@pytest.mark.parametrize("m", [990, 1010, 2970, 3030])
+def test_an_easy_problem_takes_few_products_on_both_sides_of_3000(m):
+    A, calls, b = sp.eye_array(m, m + 100), [], np.sin(np.arange(m) / 30)
+    post = pc.posterior(counted(A, calls), b, prior=pc.matern_prior(m + 100, 5), noise_std=1)
+    exact = spsolve(sp.csc_array(A.T @ A + matern_precision((m + 100,), 5)), A.T @ b)
+    close(post.mean, exact, 1e-8 if m < 3000 else 1e-4)
+    assert (len(calls) < 200) == (m > 1000)
