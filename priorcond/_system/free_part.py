@@ -21,9 +21,8 @@ class FreePart:
 
     def __init__(self, A: Operator, Z: Array) -> None:
         self._k, (m, _) = Z.shape[1], A.shape
-        AZ = A.forward(Z.T).T
-        _check_determined(A, Z, AZ)
-        self._qr = SortedQR(AZ)
+        _check_determined(A, Z)
+        self._qr = SortedQR(A.forward(Z.T).T)
         self.root = Z @ self._qr.solve(np.eye(self._k)).T  # Z R⁻¹: a root of their covariance
         self._QtA = A.adjoint(self._qr.rotate_back(np.eye(self._k, m)))
         self.log_det = self._qr.log_det
@@ -63,17 +62,38 @@ def _less(U: Array, V: Array, rows: Array) -> Array:
     return rows - rows @ U @ V.T
 
 
-def _check_determined(A: Operator, Z: Array, AZ: Array) -> None:
-    """Compare A Z with what A gives for vectors of the same size and random signs."""
-    mixed = np.random.default_rng(0).standard_normal((4, len(Z))) * la.norm(Z, axis=1)
-    terms = la.norm(A.forward(mixed), axis=0) / 2
-    s = la.svdvals(AZ / np.where(terms > 0, terms, 1)[:, None])
-    least = s[-1] / np.sqrt((terms > 0).sum() or 1) if len(s) == Z.shape[1] else 0
-    advice = "Add data that see it, or take it out of free and give it a variance."
+def _check_determined(A: Operator, Z: Array) -> None:
+    """Refuse a direction that A does not see. The units of the unknowns must not decide that."""
+    least, _ = _least_seen(A, Z.T)
+    if least > (barely := max(POSSIBLY_ZERO, 1e4 * A.eps)):
+        return
+    # Look again, in a basis where each direction has an unknown of its own, and a unit of its own.
+    unknowns = la.qr(Z.T, mode="r", pivoting=True)[1][: Z.shape[1]]
+    Y = la.solve(Z[unknowns].T, Z.T)
+    Y[abs(Y) < SURELY_ZERO] = 0
+    units = la.norm(A.forward(Y * np.random.default_rng(0).standard_normal(len(Z))), axis=1)
+    rescaled, worst = _least_seen(A, Y / np.where(units > 0, units, 1)[:, None])
+    least = max(least, rescaled)
+    advice = (
+        f"It moves the unknown of index {unknowns[worst]}. Add data that see it, or take it out of "
+        "free and give it a variance."
+    )
     if least <= max(SURELY_ZERO, 10 * A.eps):
         raise ValueError(
             f"The data leave a direction in free undetermined: A maps it to zero. {advice}"
         )
-    if least <= max(POSSIBLY_ZERO, 1e4 * A.eps):
+    if least <= barely:
         message = f"The data barely determine a direction in free: A shrinks it to {least:.0e}."
         warn(f"{message} {advice}", AccuracyWarning)
+
+
+def _least_seen(A: Operator, Y: Array) -> tuple[float, int]:
+    """Return how far A shrinks the worst combination of the rows of Y, and its main row.
+
+    The measure is what A gives for vectors of the same size and random signs.
+    """
+    mixed = np.random.default_rng(0).standard_normal((4, A.shape[1])) * la.norm(Y, axis=0)
+    terms = la.norm(A.forward(mixed), axis=0) / 2
+    seen = A.forward(Y) / np.where(terms > 0, terms, 1)
+    U, s, _ = la.svd(np.pad(seen, ((0, 0), (0, len(Y)))), full_matrices=False)
+    return s[-1] / np.sqrt((terms > 0).sum() or 1), int(abs(U[:, -1]).argmax())

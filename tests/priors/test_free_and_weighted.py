@@ -209,3 +209,32 @@ def test_a_cubic_in_map_coordinates_is_told_to_centre_them():
     u = (t - t.mean()) / t.std()
     prior = pc.kernel_prior(t, 100, free=np.vander(u, 4))
     close(pc.cgls(np.eye(40)[::5], u[::5] ** 3, prior=prior, noise_std=0.1).x, u**3)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_a_trend_in_raw_coordinates_is_quiet_in_any_unit(rng, unit):
+    t = 2459000 + 30 * rng.random(120)
+    Z, b, field = np.c_[np.ones(120), unit * t], np.sin(t), pc.kernel_prior(t, 1.5)
+    prior = pc.Prior.from_blocks([field, pc.Prior.from_covariance(np.eye(2), free=np.eye(2))])
+    A, centred = np.c_[np.eye(120), Z], np.c_[np.ones(120), t - t.mean()]
+    same = pc.posterior(np.eye(120), b, prior=pc.kernel_prior(t, 1.5, free=centred), noise_std=0.1)
+    close(A @ pc.posterior(A, b, prior=prior, noise_std=0.1).mean, same.mean, 1e-6)
+    A[:, -1] = unit * (1 + 1e-9 * rng.random(120))  # nearly the level again
+    with pytest.warns(pc.AccuracyWarning, match="barely determine.*index 12[01]"):
+        pc.cgls(A, b, prior=prior, maxiter=1)
+
+
+@pytest.mark.parametrize("missing", [0, 17, 39])
+@pytest.mark.parametrize("as_block", [False, True])
+def test_the_offset_that_no_datum_sees_is_named(rng, missing, as_block):
+    groups = np.repeat(np.eye(40), 3, axis=0)
+    seen = groups[:, missing] == 0
+    if as_block:
+        A, named = np.c_[np.eye(120), groups][seen], [120 + missing]
+        offsets = pc.Prior.from_covariance(np.ones(40), free=np.eye(40))
+        prior = pc.Prior.from_blocks([pc.matern_prior(120, 3), offsets])
+    else:
+        A, named = np.eye(120)[seen], np.flatnonzero(~seen)
+        prior = pc.matern_prior(120, 3, free=groups)
+    with pytest.raises(ValueError, match=rf"undetermined.*index ({'|'.join(map(str, named))})\."):
+        pc.cgls(A, rng.random(117), prior=prior)
