@@ -19,6 +19,7 @@ from ..operators import Operator, as_matrix, diagonal, from_matrix
 # A direction this much quieter than the channels, and this far below the next one, is more likely
 # rounding in the data than a measurement.
 SUSPECT_VALUE, SUSPECT_GAP = 1e-3, 300
+EMPTY_BINS = "For an empty bin of counts, take the expected count, or np.maximum(counts, 1)."
 SMALL_LEVEL = "For exact data, make the standard deviation about a millionth of their size."
 
 
@@ -89,8 +90,8 @@ def whitening(
     if (exact := np.flatnonzero(variances == 0)).size:
         warn(
             f"noise_cov gives {exact.size} of the data no variance, the first at index {exact[0]}. "
-            "They are dropped, and not taken as exact. To drop them on purpose, put inf on the "
-            "diagonal. To keep them, put a tiny variance there, such as 1e-10 of the others."
+            f"They are dropped, and not taken as exact. {EMPTY_BINS} To drop them on purpose, put "
+            "inf on the diagonal. For exact data, put a tiny variance, such as 1e-10 of the others."
         )
     return result
 
@@ -103,7 +104,7 @@ def _levels(value: Any, name: str, m: int) -> Array:
     if np.isnan(levels).any():
         raise ValueError(f"{name} has NaN or masked entries. To leave a datum out, give it inf.")
     if (levels <= 0).any():
-        mend = f" {SMALL_LEVEL}" if levels.min() == 0 else ""
+        mend = f" {EMPTY_BINS} {SMALL_LEVEL}" if levels.min() == 0 else ""
         raise ValueError(f"{name} must be positive, not {levels.min():g}.{mend}")
     _used(levels, name)
     return levels

@@ -104,11 +104,16 @@ class System:
         fault = "masked entries" if inputs.has_mask(given) else "non-finite values (NaN or inf)"
         if len(rows) > 1:
             column, row = np.argwhere(~np.isfinite(rows))[0]
+            some_rows_are_whole = np.isfinite(rows[:, self.noise.used]).all(axis=0).any()
+            by_rows = (
+                " Or leave each row with a gap out of all columns: with σ for the level, use "
+                f"noise_std=np.where(np.isfinite(np.ma.filled({name}, np.nan)).all(axis=1), σ, "
+                "np.inf)."
+            )
             raise ValueError(
                 f"{name} has {fault}, the first in row {row} of column {column}. Columns share "
-                "their noise, so a row can be left out only of all: with σ for the level, use "
-                f"noise_std=np.where(np.isfinite(np.ma.filled({name}, np.nan)).all(axis=1), σ, "
-                "np.inf). Or take the columns with gaps out, and solve each by itself."
+                "their noise, so take out those with gaps. One that has some data can be solved by "
+                f"itself.{by_rows if some_rows_are_whole else ''}"
             )
         raise ValueError(
             f"{name} has {fault}. To leave those data out, give them noise_std=inf (or inf on "

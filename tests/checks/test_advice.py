@@ -60,3 +60,24 @@ def test_fortran_order_is_the_reversed_shape_and_lengths():
     by_rows = pc.matern_prior((3, 5), (1, 4)).apply(image.ravel()).reshape(3, 5)
     by_columns = pc.matern_prior((5, 3), (4, 1)).apply(image.ravel("F"))
     close(by_columns, by_rows.ravel("F"))
+
+
+@pytest.mark.parametrize(
+    "gap", [np.outer(np.ones(6), [0, 0, 1, 0]), np.eye(6, 4) + np.eye(6, 4, -4)]
+)
+def test_rows_are_not_to_be_left_out_if_none_would_remain(gap):
+    text = refusal(pc.cgls_many, A, np.where(gap, np.nan, B), noise_std=1e-9)
+    assert "take out those with gaps" in text
+    assert "noise_std" not in text
+
+
+def test_an_empty_bin_is_advised_on_first_and_keeps_an_honest_error_bar():
+    counts = np.array([40.0, 9, 0, 1, 0])
+    for noise in ({"noise_std": np.sqrt(counts)}, {"noise_cov": counts}):
+        text = refusal(pc.posterior, np.eye(5), counts, **noise)
+        assert text.index("np.maximum(counts, 1)") < text.index("exact data")
+    with pytest.warns(UserWarning, match="empty bin.*exact data"):
+        pc.posterior(np.eye(5), counts, noise_cov=np.diag(counts))
+    wide, rates = pc.Prior.from_covariance(np.full(5, 1e4)), np.array([36, 11, 1.5, 0.8, 0.5])
+    post = pc.posterior(np.eye(5), counts, prior=wide, noise_std=np.sqrt(np.maximum(counts, 1)))
+    assert (abs(post.mean - rates) < 2 * post.std).all()
