@@ -145,8 +145,9 @@ def _check_thickness(sizes: np.ndarray, lengths: Array) -> None:
     longest = sizes == sizes.max()
     factor = np.sqrt(1 + added[~longest].sum() / (1 + added[longest].min()))
     if factor > SHORTENED:
+        axis = np.where(longest, 0, added).argmax()
         warn(
-            f"The grid is only {sizes.min()} cells thick, and the zero boundary there makes the "
-            f"correlation along its longest axis about {factor:.2g} times shorter. "
-            'Pass boundary="free" to keep it.'
+            f"The grid is only {sizes[axis]} cells thick where the length is {lengths[axis]:g}. "
+            "The zero boundary there makes the correlation along its longest axis about "
+            f'{factor:.2g} times shorter. Pass boundary="free" to keep it.'
         )

@@ -104,3 +104,9 @@ def test_a_thin_grid_is_reported_and_a_free_boundary_mends_it():
 )
 def test_slabs_and_squares_are_quiet(shape, length):
     assert recorded(lambda: pc.matern_prior(shape, length))[1] == ""
+
+
+def test_the_axis_that_is_blamed_is_the_one_that_is_short_for_its_length():
+    with pytest.warns(UserWarning, match="30 cells thick where the length is 100"):
+        pc.matern_prior((5, 30, 200), (0.1, 100, 10))
+    assert pc.matern_prior((5, 30, 200), (0.1, 10, 10)).n == 30_000  # quiet, with the 5 cells
