@@ -17,7 +17,7 @@ class AccuracyWarning(ConvergenceWarning):
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first frame outside the package, however deep the call."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("priorcond", "functools"):
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] == "priorcond":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from .._checks.caching import cached
 from .._checks.inputs import EPS, Array
 from .._linalg import factors
-from ..operators import Operator, diagonal, dot, from_matrix, identity, unit_vectors
+from ..operators import Operator, Product, diagonal, dot, from_matrix, identity, unit_vectors
 
 FAST_ENTRIES = 100  # for each unknown: so many cost no more than a fast transform
 
@@ -62,7 +62,7 @@ class Covariance(ABC):
 
     @cached
     def _variances_by_products(self) -> Array:
-        return np.concatenate([dot(e, self.times(e)) for _, e in unit_vectors(self.n, self.n)])
+        return diagonal_of(self.times, self.n)
 
     def rounding_error(self, white: Array) -> Array:
         """Map white noise to draws of the part of C that rounding leaves undetermined."""
@@ -75,6 +75,11 @@ class Covariance(ABC):
     def weighted(self, w: Array) -> "Covariance":
         """Return diag(w) C diag(w)."""
         return Weighted(w, self)
+
+
+def diagonal_of(times: Product, n: int) -> Array:
+    """Return the diagonal of an n × n matrix, from n products."""
+    return np.concatenate([dot(e, times(e)) for _, e in unit_vectors(n, n)])
 
 
 NO_INVERSE = "prior has a singular C, so it has no C-inner product. Add a small multiple of I."

@@ -1,16 +1,16 @@
 """A covariance that is given as such: a matrix or an operator, which may be singular."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._checks.caching import cached
 from .._checks.inputs import EPS, Array
 from .._linalg import factors, semidefinite
 from .._linalg.semidefinite import SMALL_SPARSE, Eigen
 from ..operators import Fingerprint, Operator, dot, from_matrix
-from ._covariances import NO_INVERSE, Covariance
+from ._covariances import NO_INVERSE, Covariance, diagonal_of
 
 OPERATOR_COST = 10  # dense products: it may be a dense matrix, and takes one vector at a time
 SPARSE = 0.02  # below this share of nonzeros, a sparse product beats a dense one
@@ -45,20 +45,17 @@ class GivenCovariance(Covariance):
     """Only products are needed to solve. A factorisation waits until something asks for it."""
 
     def __init__(self, C: Operator, eps: float) -> None:
-        self.n, self.eps, self._C, self._norm = C.shape[0], eps, C, 0.0
+        self.n, self.eps, self._C, self._kept = C.shape[0], eps, C, _Derived(C, eps)
         self.cost = OPERATOR_COST * self.n**2 if C.matrix is None else C.matrix.size
-        u = np.random.default_rng(0).standard_normal((1, self.n))
-        for _ in range(3):  # the power method, for the size of C's rounding errors
-            u = C.forward(u / (np.linalg.norm(u) or 1))
-            self._norm = float(np.linalg.norm(u))
-        self.times_with_variance(u / (self._norm or 1))
-        if C.matrix is None:
-            self.operators, self._fingerprint = (C,), Fingerprint(C)
+        self.operators = (C,) if C.matrix is None else ()
+        self.times_with_variance(self._kept.leading)  # which refuses a plainly indefinite C
 
-    def _renew(self) -> None:
-        """Forget what was computed from an operator, if that has changed since."""
-        if self.operators and self._fingerprint.has_changed():
-            self.__dict__ = vars(GivenCovariance(self._C, self.eps))
+    @property
+    def _current(self) -> "_Derived":
+        """What is derived from C, afresh if the caller's operator has changed."""
+        if self._kept.fingerprint and self._kept.fingerprint.has_changed():
+            self._kept = _Derived(self._C, self.eps)
+        return self._kept
 
     def times(self, rows: Array) -> Array:
         C = self._C.matrix
@@ -67,7 +64,7 @@ class GivenCovariance(Covariance):
     def times_with_variance(self, u: Array) -> tuple[Array, Array]:
         """Return zero variance for a u that lies in the null space of C, up to rounding."""
         z = self.times(u)
-        variance, allowed = dot(u, z), 100 * self.eps ** (2 / 3) * self._norm * dot(u, u)
+        variance, allowed = dot(u, z), 100 * self.eps ** (2 / 3) * self._kept.norm * dot(u, u)
         if (variance < -allowed).any():
             raise ValueError(
                 "C is indefinite: uᵀCu < 0 for some u. A covariance must be positive semidefinite."
@@ -83,46 +80,59 @@ class GivenCovariance(Covariance):
         return z, variance
 
     def variances(self) -> Array:
-        self._renew()
-        C = self._C.matrix
-        return super().variances() if C is None else np.array(C.diagonal())
+        return np.array(self._current.diagonal)
 
     def penalty(self) -> None:
         return None
 
     def rounding_error(self, white: Array) -> Array:
         """Each entry is off by eps of the variances. For an operator, row norms stand for those."""
-        sizes = (
-            np.linalg.norm(self.times(white), axis=0)
-            if self._C.matrix is None
-            else self.variances()
-        )
+        is_stored = self._C.matrix is not None
+        sizes = self.variances() if is_stored else np.linalg.norm(self.times(white), axis=0)
         return np.sqrt(self.eps * np.sqrt(self.n) * abs(sizes)) * white
 
     @property
     def root(self) -> Operator:
-        self._renew()
-        return from_matrix(self._definite[0] if self._definite else self._singular_root)
+        return from_matrix(self._current.root)
 
     @property
     def inverse_root(self) -> Operator:
-        self._renew()
-        if not self._definite:
+        if not (definite := self._current.definite):
             raise ValueError(NO_INVERSE)
-        solve = self._definite[1]
-        return self.root.T @ Operator((self.n, self.n), solve, solve)
+        L, solve = definite
+        return from_matrix(L).T @ Operator((self.n, self.n), solve, solve)
 
-    @cached_property
+
+class _Derived:
+    """All that is computed from one state of C. A fingerprint tells when an operator changes."""
+
+    def __init__(self, C: Operator, eps: float) -> None:
+        self._C, self._eps = C, eps
+        self.fingerprint = Fingerprint(C) if C.matrix is None else None
+        u = np.random.default_rng(0).standard_normal((1, C.shape[0]))
+        for _ in range(3):  # the power method, for the size of C's rounding errors
+            u = C.forward(u / (np.linalg.norm(u) or 1))
+        self.norm = float(np.linalg.norm(u))
+        self.leading = u / (self.norm or 1)
+
+    @cached
+    def diagonal(self) -> Array:
+        C = self._C
+        return diagonal_of(C.forward, C.shape[0]) if C.matrix is None else C.matrix.diagonal()
+
+    @cached
     def _matrix(self) -> Any:
         if self._C.matrix is not None:
             return self._C.matrix
         formed = self._C.dense("Factorising the operator C", "Use a sparse form of the prior")
         return factors.symmetric(formed, "C")
 
-    @cached_property
-    def _singular_root(self) -> Array:
-        return Eigen(factors.dense(self._matrix, "Factorising a singular C"), self.eps, "C").root()
-
-    @cached_property
-    def _definite(self) -> Any:
+    @cached
+    def definite(self) -> Any:
         return factors.definite(self._matrix)
+
+    @cached
+    def root(self) -> Any:
+        if self.definite:
+            return self.definite[0]
+        return Eigen(factors.dense(self._matrix, "Factorising a singular C"), self._eps, "C").root()

@@ -1,6 +1,5 @@
 """Matérn priors on scattered points and meshes, in physical units."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import gammaln, kve
 
 from .._checks import inputs, labelling, memory
+from .._checks.caching import cached
 from .._checks.inputs import EPS, Array
 from ..operators import Operator, blocks, from_matrix
 from ._covariances import Covariance
@@ -104,7 +104,7 @@ class _Kernel(Covariance):
         distance = cdist(self._points[rows], self._points[columns])
         return self._variance * _correlation(distance, self._nu)
 
-    @cached_property
+    @cached
     def _stored(self) -> Covariance:
         mend = "Use fewer points or, on a regular grid, matern_prior"
         memory.check((self.n, self.n), "Factorising this kernel_prior", mend)
@@ -128,11 +128,9 @@ class _Kernel(Covariance):
         return result
 
     def times_with_variance(self, u: Array) -> tuple[Array, Array]:
-        return (
-            self._stored.times_with_variance(u)
-            if self._storing_pays(u)
-            else super().times_with_variance(u)
-        )
+        if self._storing_pays(u):
+            return self._stored.times_with_variance(u)
+        return super().times_with_variance(u)
 
     def variances(self) -> Array:
         return np.full(self.n, self._variance)

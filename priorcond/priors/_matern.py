@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import scipy.fft
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpttrf, dpttrs
 
+from .._checks.caching import cached
 from .._checks.inputs import Array
 from ..operators import Operator, from_matrix, identity
 from . import _sine
@@ -64,7 +65,7 @@ class Matern(Covariance):
     def _spectrum(self, axes: int) -> Array:
         return reduce(np.add.outer, self._axes[:axes], np.array(self._shift))
 
-    @cached_property
+    @cached
     def _eigenvalues(self) -> Array:
         return np.asarray(self._scale**2 * self._spectrum(len(self._grid)) ** -self._order)
 
@@ -134,7 +135,7 @@ class ZeroMatern(Matern):
         cosines = scipy.fft.fft(np.insert(values, 0, 0, axis=-1)).real
         return (cosines[..., :1] - cosines[..., 1:]) / (n + 1)
 
-    @cached_property
+    @cached
     def _tridiagonal(self) -> tuple[Array, Array]:
         """Factors of K once all axes but the last are transformed: uncoupled lines of pixels."""
         stiffness, others = self._stiffness[-1], self._spectrum(len(self._grid) - 1)[..., None]
