@@ -30,14 +30,23 @@ def of_square(value: Any, name: str) -> Labels:
 
 
 def agree(named: dict[str, Labels]) -> Labels:
-    """Warn if two lists hold the same labels in another order, and return the first list."""
+    """Warn if two lists hold the same labels in another order, and return the first list.
+
+    A label of None stands for a position that has none.
+    """
     found = [(name, labels) for name, labels in named.items() if labels is not None]
     for i, (name, labels) in enumerate(found):
         for other_name, other in found[:i]:
-            if len(labels) == len(other) and labels != other and set(labels) == set(other):
+            if len(labels) == len(other) and _is_reordered(labels, other):
                 warn(
                     f"The labels of {name} are those of {other_name} in another order. Entries are "
                     "matched by position, not by label. Align them first, with reindex or sel."
                 )
                 return found[0][1]
     return found[0][1] if found else None
+
+
+def _is_reordered(first: list[Any], second: list[Any]) -> bool:
+    known = [i for i in range(len(first)) if first[i] is not None and second[i] is not None]
+    first, second = [first[i] for i in known], [second[i] for i in known]
+    return first != second and set(first) == set(second)

@@ -9,7 +9,6 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._checks import inputs, labelling, memory
-from .._checks.caching import cached
 from .._checks.inputs import Array
 from .._checks.labelling import Labels
 from .._linalg import factors
@@ -177,6 +176,8 @@ class Prior:
         priors : sequence of Prior
             Each keeps its mean, its free directions and its fast products. Their relative scales
             matter, even to ``cgls``. A free scalar is ``Prior.from_covariance([1], free=[1])``.
+            ``calibrate`` scales all parts by one factor, even one whose variance you know. To keep
+            that variance, move the part into ``noise_cov``, as notebook 06 shows.
 
         Returns
         -------
@@ -198,7 +199,8 @@ class Prior:
             )
         free = la.block_diag(*(np.zeros((p.n, 0)) if p.free is None else p.free for p in parts))
         mean = np.concatenate([part.mean for part in parts])
-        return _with(Blocks([part.covariance for part in parts]), mean, free, None)
+        labels = [label for part in parts for label in part.labels or [None] * part.n]
+        return _with(Blocks([part.covariance for part in parts]), mean, free, labels)
 
     def weighted(self, w: Any) -> "Prior":
         """Return the prior with covariance diag(w) C diag(w) and the same mean.
@@ -284,12 +286,7 @@ class Prior:
     @property
     def variance(self) -> Array:
         """The diagonal of C, as an (n,) array. For K, B or an operator, this takes n products."""
-        C = self.proper("finite variance")
-        return C.variances() if C.operators else self._variance
-
-    @cached
-    def _variance(self) -> Array:
-        return self.covariance.variances()
+        return self.proper("finite variance").variances()
 
     def proper(self, what: str) -> Covariance:
         """Return the covariance, for a use that has no meaning along a flat direction."""

@@ -47,3 +47,19 @@ def test_the_same_labels_in_another_order_give_a_warning(name, label):
         close(CALLS[name](label, "qp", "zxy"), aligned, 0)
     assert len(caught) == 1
     assert name in str(caught[0].message)
+
+
+@pytest.mark.parametrize("last", [with_pandas([2.0], "z"), [2.0]], ids=["labelled", "plain"])
+def test_labels_pass_through_blocks(last):
+    def solve(order):
+        joined = pc.Prior.from_blocks([prior(with_pandas(N, order, order)), prior(last)])
+        return pc.cgls(with_pandas(A, "pq", "xyz"), b, prior=joined).x
+
+    aligned = solve("xy")
+    with pytest.warns(UserWarning, match="the prior.*another order"):
+        close(solve("yx"), aligned, 0)
+
+
+def test_blocks_that_each_count_from_zero_are_quiet():
+    joined = pc.Prior.from_blocks([prior([2.0]), prior(pd.DataFrame(N))])
+    close(A @ pc.cgls(pd.DataFrame(A), b, prior=joined).x, b)
