@@ -22,9 +22,8 @@ PROBES = 4  # random vectors, which show the size of an error to within a factor
 
 def rounding_errors(C: Covariance) -> Array:
     """Return a few rows ξ, such that Σ ξ ξᵀ is as large as the rounding errors of C."""
-    return C.rounding_error(np.random.default_rng(0).standard_normal((PROBES, C.n))) / np.sqrt(
-        PROBES
-    )
+    white = np.random.default_rng(0).standard_normal((PROBES, C.n))
+    return C.rounding_error(white) / np.sqrt(PROBES)
 
 
 def twin_of(system: System, what: str) -> System:

@@ -60,8 +60,8 @@ def null_fraction(A: Any, x: Any) -> Any:
     labelling.agree({"A's columns": labelling.along(A, 1), "x": labels})
     Qt, other = _row_spaces(operator, "null_fraction")
     nu = _fractions(Qt, rows)
-    twin = nu if other is Qt else _fractions(other, rows)
-    check_accuracy("null_fraction", SAFETY * abs(nu - twin).max(initial=0), f"{BLURRED}.")
+    again = nu if other is Qt else _fractions(other, rows)
+    check_accuracy("null_fraction", SAFETY * abs(nu - again).max(initial=0), f"{BLURRED}.")
     return nu if rows is x else float(nu[0])
 
 
@@ -136,7 +136,7 @@ def _by_gram_matrices(Qt: Operator, C: Covariance) -> Array | None:
 
 
 def _cosines(Qt: Operator, C: Covariance) -> tuple[Array, Array]:
-    """Return the cosines, and their twins, for a Q that spans R(Aᵀ).
+    """Return the cosines, and those of the twin problem, for a Q that spans R(Aᵀ).
 
     B N(A) is the complement of the span of FᵀQ. So the cosines wanted are the sines of the angles
     between the spans of B Q and FᵀQ.
@@ -162,7 +162,7 @@ def _outside(Qt: Operator, rows: Array) -> Array:
 
 
 def _row_spaces(A: Operator, what: str) -> tuple[Operator, Operator]:
-    """Return Qᵀ for an orthonormal basis Q of R(Aᵀ), and its twin.
+    """Return Qᵀ for an orthonormal basis Q of R(Aᵀ), and that of the twin problem.
 
     Rows are scaled to about one size, so that their units play no part. A row at rounding level is
     taken for zero, though not by the twin, which so shows whether it matters.

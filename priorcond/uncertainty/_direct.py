@@ -23,7 +23,7 @@ CANCELLED = ACCURACY / 10
 class DirectRoute(Route):
     """A subclass supplies ``solve`` and ``sums_of_squares`` and, if A is wide, ``explained``."""
 
-    twin: "DirectRoute | None" = None  # the route for the second solve, if it is not this one
+    checker: "DirectRoute | None" = None  # the route for the second solve, if it is not this one
     most_redone = np.inf  # of the variances that subtraction has cancelled
 
     @abstractmethod
@@ -45,9 +45,8 @@ class DirectRoute(Route):
 
     def _mean_again(self, misfits: Array, w: Array | None = None) -> Array:
         """Return the same with other rounding errors, which also shows those in N(A)."""
-        return (self.twin or self).mean(
-            RESCALE * misfits, w if w is None else RESCALE * w
-        ) / RESCALE
+        route, w = self.checker or self, w if w is None else RESCALE * w
+        return route.mean(RESCALE * misfits, w) / RESCALE
 
     def means(self, misfits: Array) -> Estimate:
         """Solve again for those data of which the most has cancelled."""

@@ -36,13 +36,13 @@ class Question(NamedTuple):
 
 
 class Run:
-    """One form on its way to an answer. A twin solves a multiple of the problem, from elsewhere."""
+    """One form on its way to an answer. A repeat has rescaled data and another start."""
 
     iterate: Iterate
 
-    def __init__(self, form: Form, question: Question, twin_of: "Run | None" = None) -> None:
-        self.form, self.question, self._unit = form, question, RESCALE if twin_of else 1.0
-        start_size = float(abs(twin_of.iterate.x).mean()) if twin_of else 0.0
+    def __init__(self, form: Form, question: Question, repeats: "Run | None" = None) -> None:
+        self.form, self.question, self._unit = form, question, RESCALE if repeats else 1.0
+        start_size = float(abs(repeats.iterate.x).mean()) if repeats else 0.0
         self._iterates = form.iterates(
             self._unit * question.d, self._unit * question.prior_mean(form), start_size
         )
@@ -130,7 +130,7 @@ class Iteration(Route):
         return run
 
     def _error(self, run: Run) -> float:
-        """Trust the bound, unless rounding may have a part. Then a twin tells.
+        """Trust the bound, unless rounding may have a part. Then a second run tells.
 
         Under differences on a long line, C is so large that rounding keeps the bound from ever
         being small. And the rounding of Aᵀd moves x in the null space of A, where no bound sees it.
@@ -142,8 +142,8 @@ class Iteration(Route):
         bound_is_useless = run.iterate.is_stationary and run.error > AIM
         if not bound_is_useless and A.eps * terms <= AIM * question.size(run.answer):
             return run.error
-        twin = self._race([Run(run.form, question, twin_of=run)])
-        gap = SAFETY * norm(run.answer - twin.answer) + EPS * norm(question.answer(prior_mean))
+        second = self._race([Run(run.form, question, repeats=run)])
+        gap = SAFETY * norm(run.answer - second.answer) + EPS * norm(question.answer(prior_mean))
         return max(relative(gap, norm(run.answer)), 0 if bound_is_useless else run.error)
 
 

@@ -21,9 +21,7 @@ MISMATCH = 1e-8
 
 
 class QR(DirectRoute):
-    """The most accurate route, for as long as an m × n array fits. A twin shows its error."""
-
-    twin: "QR | None"
+    """The most accurate route, for as long as an m × n array fits. The twin shows its error."""
 
     def __init__(self, system: System, is_twin: bool = False) -> None:
         super().__init__(system)
@@ -33,7 +31,7 @@ class QR(DirectRoute):
         M = M if self._tall else M.T
         self._qr = SortedQR(np.vstack([M, np.eye(M.shape[1])]))
         self.error = 0.0  # the twin fits the free directions anew
-        self.twin = None if is_twin else QR(twin_of(system, "The posterior"), is_twin=True)
+        self.checker = None if is_twin else QR(twin_of(system, "The posterior"), is_twin=True)
 
     def solve(self, d: Array, w: Array | None) -> Array:
         w = _padded(np.zeros((len(d), 0)) if w is None else w, self._r)  # a twin's root is wider
@@ -49,7 +47,7 @@ class QR(DirectRoute):
         return self._F.forward(pairs[:, : self._r])
 
     def errors_of_subtraction(self, variances: Array, terms: Array) -> Array:
-        return MISMATCH * terms + SAFETY * abs(variances - (self.twin or self).subtracted()[0])
+        return MISMATCH * terms + SAFETY * abs(variances - (self.checker or self).subtracted()[0])
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
         f = self._F.adjoint(rows)
@@ -58,8 +56,10 @@ class QR(DirectRoute):
         else:
             z = self._qr.rotate(_padded(f, self._r + self._m))[:, self._m :]
         squares = dot(z, z)
-        twins = self.twin.sums_of_squares(RESCALE * rows)[0] / RESCALE**2 if self.twin else squares
-        return squares, SAFETY * abs(squares - twins)
+        if self.checker is None:
+            return squares, np.zeros(len(z))
+        again = self.checker.sums_of_squares(RESCALE * rows)[0] / RESCALE**2
+        return squares, SAFETY * abs(squares - again)
 
 
 def _padded(rows: Array, length: int) -> Array:
