@@ -334,12 +334,8 @@ def images(
         columns, -(-len(stack) // columns), size=(3.3, 3.4), squeeze=False, sharex=True, sharey=True
     )
     figure.set_figwidth(figure.get_figwidth() + 0.8)
-    x, y, norm, unit = (
-        width / 2,
-        width / 2 * rows / cols,
-        Normalize(low, high),
-        unit and f" ({unit})",
-    )
+    x, y = width / 2, width / 2 * rows / cols
+    norm, unit = Normalize(low, high), unit and f" ({unit})"
     for ax, title, image in zip(axes.flat, pictures, stack, strict=False):
         shown = ax.imshow(image, cmap=cmap, norm=norm, extent=(-x, x, -y, y))
         ax.set(title=title, xlabel=f"$y_1${unit}", ylabel=f"$y_2${unit}")

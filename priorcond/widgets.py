@@ -161,15 +161,9 @@ def stopping_rules(k: int = 4) -> Figure:
     ]
     figure, axes = plots.panels(3, size=(3.4, 3.4), gridspec_kw={"wspace": 0.35})
     for ax, (title, xlabel, across, ylabel, up) in zip(axes, curves, strict=True):
-        ax.plot(across, np.log10(up), ".-", color=plots.BLUE, label="each step")
-        ax.plot(
-            across[steps == k],
-            np.log10(up[steps == k]),
-            "o",
-            color=plots.RED,
-            ms=9,
-            label=f"k = {k}",
-        )
+        points = np.array([across, np.log10(up)])
+        ax.plot(*points, ".-", color=plots.BLUE, label="each step")
+        ax.plot(*points[:, steps == k], "o", color=plots.RED, ms=9, label=f"k = {k}")
         ax.set(title=title, xlabel=xlabel, ylabel=f"log₁₀ {ylabel}")
     axes[0].legend(loc="upper left")
     return _quick(figure)
