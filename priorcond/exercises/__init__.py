@@ -1,4 +1,4 @@
-"""Checks for the notebooks' exercises. They say what is off, and do not give the answer."""
+"""Checks for the notebooks' exercises. They say what is wrong, and do not give the answer."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +50,7 @@ def check_answer(exercise: str, answer: Any) -> Feedback:
     Returns
     -------
     Feedback
-        Whether it is right and, if not, what is off.
+        Whether it is right and, if not, what is wrong.
 
     Examples
     --------

@@ -1,4 +1,7 @@
-"""One check for each exercise. Each has data of its own, and computes the answer afresh."""
+"""One check for each exercise. Each has data of its own, and computes the answer afresh.
+
+A student's function is tried on several cases, so that it cannot be right by chance.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -21,11 +24,11 @@ from ._compare import Mistake, as_floats, called, compare, numbers
 EXACT = 1e-6  # for a function's result. Numbers that are typed in need two or three digits
 
 
-def _problem() -> tuple[Array, Array, Array]:
-    """Return a small whitened A, data b and a covariance C."""
-    rng = np.random.default_rng(0)
-    A, C = 2 * rng.standard_normal((12, 20)), 0.7 ** abs(np.subtract.outer(range(20), range(20)))
-    return A, A @ (1 + rng.standard_normal(20)), C
+def _problem(m: int) -> tuple[Array, Array, Array]:
+    """Return a small whitened A with m rows, data b and a covariance C."""
+    rng, n = np.random.default_rng(m), m + 8
+    A, C = 2 * rng.standard_normal((m, n)), 0.7 ** abs(np.subtract.outer(range(n), range(n)))
+    return A, A @ (1 + rng.standard_normal(n)), C
 
 
 def exercise_1_1(answer: Any) -> None:
@@ -47,10 +50,11 @@ def exercise_1_2(answer: Any) -> None:
 
 def exercise_1_3(function: Any) -> None:
     """Scale the data so that a step lands just below τm, then just above, and then the start."""
-    (A, b, C), mean = _problem(), np.linspace(0, 2, 20)
-    misfits = cgls(A, b, prior=Prior.from_covariance(C, mean=mean)).discrepancy
-    for k, level in [(4, 1.19), (4, 1.21), (0, 0.5)]:
-        unit = misfits[k] / np.sqrt(level * len(b))
+    for m, k, level in [(12, 4, 1.19), (9, 3, 1.21), (12, 0, 0.5)]:
+        A, b, C = _problem(m)
+        mean = np.linspace(0, 2, len(C))
+        misfits = cgls(A, b, prior=Prior.from_covariance(C, mean=mean)).discrepancy
+        unit = misfits[k] / np.sqrt(level * m)
         _pcgls_on(function, A / unit, b / unit, C, mean)
 
 
@@ -70,18 +74,16 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
     slips = {"Add the mean back at the end.": right.x - mean}
     for advice, other in {
         "The prior's mean is ignored. Start there.": Prior.from_covariance(C),
-        "That is plain CGLS: C is not used.": Prior.from_covariance(np.ones(20), mean=mean),
+        "That is plain CGLS: C is not used.": Prior.from_covariance(np.ones(len(C)), mean=mean),
     }.items():
         slips[advice] = cgls(A, b, prior=other, noise_std=1).x
     unsquared = cgls(A, b, prior=prior, noise_std=1, tau=1.2**2 * len(b)).x
     slips["It stops far too early. Compare the squared norm with τm, and not the norm."] = unsquared
-    for k, iterate in enumerate([] if whole.iterates is None else whole.iterates):
+    hint = (
+        "Is τ = 1.2, as a factor on the square?" if right.iterations else "The mean already fits."
+    )
+    for k, iterate in enumerate(np.asarray(whole.iterates)):
         when = "early" if k < right.iterations else "late"
-        hint = (
-            "Is τ = 1.2, as a factor on the square?"
-            if right.iterations
-            else "Here the mean already fits the data."
-        )
         slips[f"The steps are right, but stopping at step {k} is too {when}. {hint}"] = iterate
     compare(x, right.x, slips, EXACT)
     name, most = calls.most_common(1)[0]
@@ -100,17 +102,16 @@ def exercise_2_1(answer: Any) -> None:
 
 
 def exercise_2_2(function: Any) -> None:
-    (A, _, C), x = _problem(), np.sin(np.arange(20.0))
-
-    def limit(covariance: Array) -> Array:
-        return cgls(A, A @ x, prior=Prior.from_covariance(covariance)).x
-
-    slips = {
-        "That is the orthogonal projection: C is not used.": limit(np.eye(20)),
-        "You have used the inverse of C.": limit(la.inv(C)),
-        "That is the part that is lost.": x - limit(C),
-    }
-    compare(called(function, A, C, x), limit(C), slips, EXACT)
+    for A, _, C in map(_problem, [12, 5, 2]):
+        x = np.sin(np.arange(len(C)))
+        priors = map(Prior.from_covariance, [C, np.eye(len(C)), la.inv(C)])
+        right, plain, inverted = (cgls(A, A @ x, prior=prior).x for prior in priors)
+        slips = {
+            "That is the orthogonal projection: C is not used.": plain,
+            "You have used the inverse of C.": inverted,
+            "That is the part that is lost.": x - right,
+        }
+        compare(called(function, A, C, x), right, slips, EXACT)
 
 
 def exercise_2_3(answer: Any) -> None:
@@ -138,9 +139,8 @@ def exercise_3_2(answer: Any) -> None:
         rho = (np.sqrt(kappa) - 1) / (np.sqrt(kappa) + 1)
         return next(k for k in count() if factor * rho**k < 1e-3)
 
-    needed = cgls(
-        np.diag(np.repeat([1, 10, 100], 4)), np.ones(12), noise_std=1e-3, tau=1
-    ).iterations
+    A = np.diag(np.repeat([1, 10, 100], 4))
+    needed = cgls(A, np.ones(12), noise_std=1e-3, tau=1).iterations
     slips = {
         "κ belongs to AᵀA, whose eigenvalues are the squares.": [steps(100), needed],
         "The bound has a factor 2.": [steps(1e4, 1), needed],
@@ -149,28 +149,30 @@ def exercise_3_2(answer: Any) -> None:
 
 
 def exercise_3_3(function: Any) -> None:
-    A, b, _ = _problem()
-    run = cgls(A, b, maxiter=5, keep_iterates=True)
-    r = (b - np.asarray(run.iterates)[:5] @ A.T) @ A
-    V = r.T / la.norm(r, axis=1)
-    T = V.T @ A.T @ A @ V
-    slips = {
-        "Right but for the signs beside the diagonal. Here vⱼ = +rⱼ/‖rⱼ‖.": abs(T),
-        "The entries below the diagonal are missing.": np.triu(T),
-    }
-    compare(called(function, run.alphas, run.betas), T, slips, EXACT)
+    for k in (5, 2, 8):
+        A, b, _ = _problem(k + 7)
+        run = cgls(A, b, maxiter=k, keep_iterates=True)
+        r = (b - np.asarray(run.iterates)[:k] @ A.T) @ A
+        V = r.T / la.norm(r, axis=1)
+        T = V.T @ A.T @ A @ V
+        slips = {
+            "Only the signs beside the diagonal are wrong. Here vⱼ = +rⱼ/‖rⱼ‖.": abs(T),
+            "The entries below the diagonal are missing.": np.triu(T),
+        }
+        compare(called(function, run.alphas, run.betas), T, slips, EXACT)
 
 
 def exercise_3_5(function: Any) -> None:
-    A, b, _ = _problem()
-    Q = la.qr(b[:, None])[0]  # from g₀ = b/‖b‖ on, A Aᵀ is tridiagonal, with the Cholesky factor H
-    H = abs(la.cholesky(la.hessenberg(Q.T @ A @ A.T @ Q), lower=True))[:5, :4]
-    misfit = cgls(A, b, maxiter=4).discrepancy[-1]
-    slips = {
-        "Return the norm, and not its square.": misfit**2,
-        "The right-hand side is ‖b‖ e₁, and not e₁.": misfit / la.norm(b),
-    }
-    compare(called(function, H, la.norm(b)), misfit, slips, EXACT)
+    for k in (4, 2, 7):
+        A, b, _ = _problem(k + 8)
+        Q = la.qr(b[:, None])[0]  # from g₀ = b/‖b‖ on, A Aᵀ is tridiagonal, and H is its factor
+        H = abs(la.cholesky(la.hessenberg(Q.T @ A @ A.T @ Q), lower=True))[: k + 1, :k]
+        misfit = cgls(A, b, maxiter=k).discrepancy[-1]
+        slips = {
+            "Return the norm, and not its square.": misfit**2,
+            "The right-hand side is ‖b‖ e₁, and not e₁.": misfit / la.norm(b),
+        }
+        compare(called(function, H, la.norm(b)), misfit, slips, EXACT)
 
 
 def exercise_4_1(answer: Any) -> None:
@@ -201,26 +203,22 @@ def exercise_5_1(answer: Any) -> None:
 
 
 def exercise_5_2(function: Any) -> None:
-    rng = np.random.default_rng(0)
-    u = 0.1 * rng.random(25)
-    v = 0.5 * u + 0.05 * rng.random(25)
-
     def ssim(first: float, second: float, link: float) -> float:
         brightness = (2 * u.mean() * v.mean() + first) / (u.mean() ** 2 + v.mean() ** 2 + first)
         return brightness * (2 * link + second) / (u.var() + v.var() + second)
 
-    link = np.cov(u, v, bias=True)[0, 1]
-    slips = {
-        "The constants must be squared.": ssim(0.02, 0.06, link),
-        "Use the covariance, and not the correlation.": ssim(
-            0.02**2, 0.06**2, np.corrcoef(u, v)[0, 1]
-        ),
-        "Divide the covariance by the number of pixels.": ssim(
-            0.02**2, 0.06**2, np.cov(u, v)[0, 1]
-        ),
-        "The constants must grow with L.": ssim(0.01**2, 0.03**2, link),
-    }
-    compare(called(function, u, v, 2.0), ssim(0.02**2, 0.06**2, link), slips, EXACT)
+    for size, L, slope in [(25, 2.0, 0.5), (9, 1.0, -0.8), (49, 255.0, 1.5)]:
+        u, noise = 0.05 * L * np.random.default_rng(size).random((2, size))
+        v = slope * u + noise
+        roots, link = np.array([0.01, 0.03]), np.cov(u, v, bias=True)[0, 1]
+        c1, c2 = (roots * L) ** 2
+        slips = {
+            "The constants must be squared.": ssim(roots[0] * L, roots[1] * L, link),
+            "Use the covariance, and not the correlation.": ssim(c1, c2, np.corrcoef(u, v)[0, 1]),
+            "Divide the covariance by the number of pixels.": ssim(c1, c2, np.cov(u, v)[0, 1]),
+            "The constants must grow with L.": ssim(c1 / L**2, c2 / L**2, link),
+        }
+        compare(called(function, u, v, L), ssim(c1, c2, link), slips, EXACT)
 
 
 def exercise_6_1(answer: Any) -> None:
@@ -231,9 +229,8 @@ def exercise_6_1(answer: Any) -> None:
 
 def exercise_6_2(answer: Any) -> None:
     std = posterior([[1, 1]], [0], prior=Prior.from_covariance([4, 1]), noise_std=1e-3).std
-    compare(
-        answer, std, {"Those are the variances.": std**2, "The datum has told us more.": [2, 1]}
-    )
+    slips = {"Those are the variances.": std**2, "Those are the values before the datum.": [2, 1]}
+    compare(answer, std, slips)
 
 
 def exercise_7_1(answer: Any) -> None:
@@ -256,11 +253,9 @@ def exercise_8_2(answer: Any) -> None:
 
 def exercise_9_1(answer: Any) -> None:
     gains = np.array([1, 0.1])
-    x = [
-        cgls([gains], [0.1], prior=Prior.from_covariance(gains ** (-2 * p))).x for p in (0, 0.5, 1)
-    ]
-    ratios = np.array([deep / shallow for shallow, deep in x])
-    compare(answer, ratios, {"Divide the deep current by the shallow one.": 1 / ratios})
+    priors = [Prior.from_covariance(gains ** (-2 * p)) for p in (0, 0.5, 1)]
+    shallow, deep = np.transpose([cgls([gains], [0.1], prior=prior).x for prior in priors])
+    compare(answer, deep / shallow, {"Divide the deep current by the shallow one.": shallow / deep})
 
 
 def exercise_10_1(answer: Any) -> None:
@@ -275,34 +270,35 @@ def exercise_10_1(answer: Any) -> None:
 
 
 def exercise_10_2(function: Any) -> None:
-    A, b, C = _problem()
-    G, sigma, scale = A @ C @ A.T, 0.5, 3.0
-
     def terms(covariance: Array) -> Array:
         log_det = np.linalg.slogdet(covariance)[1]
-        return -np.array([b @ la.solve(covariance, b), log_det, len(b) * np.log(2 * np.pi)]) / 2
+        return -np.array([b @ la.solve(covariance, b), log_det, m * np.log(2 * np.pi)]) / 2
 
-    right = terms(sigma**2 * np.eye(len(b)) + scale**2 * G)
-    slips = {
-        "The determinant is missing.": right[0] + right[2],
-        "The constant with 2π is missing.": right[0] + right[1],
-        "That is −2 times the logarithm.": -2 * right.sum(),
-        "σ and c enter with their squares.": terms(sigma * np.eye(len(b)) + scale * G).sum(),
-    }
-    compare(called(function, G, b, sigma, scale), right.sum(), slips, EXACT)
+    for m, sigma, scale in [(12, 0.5, 3.0), (5, 4.0, 0.2), (150, 0.1, 30.0)]:  # the last overflows
+        A, b, C = _problem(m)
+        G = A @ C @ A.T
+        right = terms(sigma**2 * np.eye(m) + scale**2 * G)
+        slips = {
+            "The determinant is missing.": right[0] + right[2],
+            "The constant with 2π is missing.": right[0] + right[1],
+            "That is −2 times the logarithm.": -2 * right.sum(),
+            "σ and c enter with their squares.": terms(sigma * np.eye(m) + scale * G).sum(),
+        }
+        compare(called(function, G, b, sigma, scale), right.sum(), slips, EXACT)
 
 
 def exercise_10_4(function: Any) -> None:
-    A, b, C = _problem()
-    G, r = A @ C @ A.T, 0.1
-    left = la.inv(np.eye(len(b)) + r * G)  # maps the data to the discrepancy
-    misfit, trace = la.norm(left @ b) ** 2, np.trace(left)
-    slips = {
-        "The denominator is squared too.": misfit / trace,
-        "The numerator is squared too.": np.sqrt(misfit) / trace**2,
-        "The denominator has m − t, and not t.": misfit / (len(b) - trace) ** 2,
-    }
-    compare(called(function, G, b, r), misfit / trace**2, slips, EXACT)
+    for m, ratio in [(12, 0.1), (5, 3.0), (20, 0.002)]:
+        A, b, C = _problem(m)
+        G = A @ C @ A.T
+        left = la.inv(np.eye(m) + ratio * G)  # maps the data to the discrepancy
+        misfit, trace = la.norm(left @ b) ** 2, np.trace(left)
+        slips = {
+            "The denominator is squared too.": misfit / trace,
+            "The numerator is squared too.": np.sqrt(misfit) / trace**2,
+            "The denominator has m − t, and not t.": misfit / (m - trace) ** 2,
+        }
+        compare(called(function, G, b, ratio), misfit / trace**2, slips, EXACT)
 
 
 def exercise_11_1(answer: Any) -> None:
@@ -325,10 +321,13 @@ def exercise_12_2(answer: Any) -> None:
 
 
 def exercise_12_4(function: Any) -> None:
-    iterates = np.cumsum([[0, 0], [0.1, 0], [3, 4], [0, 1], [-0.3, 0.4], [0, -2], [9, 9]], axis=0)
-    k = 1 + la.norm(np.diff(iterates[1:], axis=0), axis=1).argmin()
-    slips = {"Return the step before the move.": k + 1, "Row 0 is x₀, which does not count.": 0}
-    compare(called(function, iterates), k, slips, 0)
+    """Try random walks of many lengths. In each, the move from x₀ is the least of all."""
+    rng = np.random.default_rng(0)
+    walks = [np.cumsum(rng.normal(size=(rows, 3)), axis=0) for rows in 5 * [*range(4, 12)]]
+    given = [numbers(called(function, np.vstack([0 * X[0], X - 0.99 * X[0]])), ()) for X in walks]
+    k = np.array([1 + la.norm(np.diff(X, axis=0), axis=1).argmin() for X in walks])
+    slips = {"Return the step before the move.": k + 1, "Each step is too small by one.": k - 1}
+    compare(given, k, slips | {"The move from x₀, in row 0, does not count.": 0 * k}, 0)
 
 
 CHECKS: dict[str, Callable[[Any], None]] = {

@@ -13,7 +13,7 @@ class Unanswered(Exception):
 
 
 class Mistake(Exception):
-    """The message says what is off."""
+    """The message says what is wrong."""
 
 
 def attempted(answer: Any) -> Any:
@@ -58,7 +58,7 @@ def as_floats(answer: Any) -> Array:
     except (TypeError, ValueError):
         raise Mistake("Give a number, or a plain list of numbers.") from None
     if not np.isfinite(array).all() or array.imag.any():
-        raise Mistake("The answer has a NaN, an infinity or an imaginary part. Where from?")
+        raise Mistake("The answer has a NaN, an infinity or an imaginary part. Find its cause.")
     return array.real
 
 
@@ -92,7 +92,7 @@ def compare(
         if not differs(slip).any():
             raise Mistake(advice)
     if right.size > 3:
-        raise Mistake(f"{differs(right).sum()} of its {right.size} entries are off.")
+        raise Mistake(f"{differs(right).sum()} of the {right.size} values are wrong.")
     i = int(differs(right).argmax())
     subject = f"Entry {i + 1}" if right.size > 1 else "The value"
     raise Mistake(f"{subject} is too {'large' if given.flat[i] > right.flat[i] else 'small'}.")

@@ -93,7 +93,7 @@ MISTAKES = [
     ("1.2", [0.70, 0.79], "chances of passing"),
     ("1.3", pcgls_with(mean_used=False), "mean is ignored"),
     ("1.3", pcgls_with(tau=0.01), "too late"),
-    ("1.3", pcgls_with(conjugate=False), "entries are off"),
+    ("1.3", pcgls_with(conjugate=False), "values are wrong"),
     ("1.3", pcgls_with(wasteful=True), "more than one product with A"),
     ("1.3", pcgls_with(update=False), "does not stop"),
     ("1.3", lambda A, At, C, b, mean: A.T, "raised AttributeError"),
@@ -112,6 +112,56 @@ MISTAKES = [
     ("10.1", 1.87, "uses up one datum"),
     ("10.2", evidence_without_determinant, "determinant is missing"),
 ]
+
+
+def moves(X, order=2):
+    return la.norm(np.diff(X[1:], axis=0), order, axis=1)
+
+
+WRONG_RULES = {
+    "largest move": lambda X: 1 + moves(X).argmax(),
+    "first local minimum": lambda X: 1 + np.argmax(np.diff(moves(X), append=np.inf) > 0),
+    "relative move": lambda X: 1 + (moves(X) / la.norm(X[1:-1], axis=1)).argmin(),
+    "relative to the next": lambda X: 1 + (moves(X) / la.norm(X[2:], axis=1)).argmin(),
+    "change of the norm": lambda X: 1 + abs(np.diff(la.norm(X[1:], axis=1))).argmin(),
+    "sum of the entries": lambda X: 1 + moves(X, 1).argmin(),
+    "largest entry": lambda X: 1 + moves(X, np.inf).argmin(),
+    "without the last move": lambda X: 1 + moves(X[:-1]).argmin(),
+    "without the move from x₁": lambda X: 2 + moves(X[1:]).argmin(),
+    "index in the moves": lambda X: moves(X).argmin(),
+    "along the wrong axis": lambda X: 1 + la.norm(np.diff(X[1:]), axis=1).argmin(),
+    "middle row": lambda X: len(X) // 2,
+}
+
+
+@pytest.mark.parametrize("rule", WRONG_RULES)
+def test_no_other_stopping_rule_passes_for_quasi_optimality(rule):
+    assert check_answer("12.4", lambda X: 1 + moves(X).argmin())
+    assert not check_answer("12.4", WRONG_RULES[rule])
+
+
+@pytest.mark.parametrize("name", ["01", "02", "03", "05", "10", "12"])
+def test_a_function_fails_if_one_argument_or_its_result_is_constant(name, monkeypatch):
+    answers = {}
+    monkeypatch.setattr(exercises, "check_answer", answers.__setitem__)
+    (path,) = (_notebooks.packaged() / "solutions").glob(f"{name}*.py")
+    exec(path.read_text("utf-8"), {})
+    functions = {exercise: f for exercise, f in answers.items() if callable(f)}
+    assert functions
+    for exercise, right in functions.items():
+        for frozen in [None, *range(right.__code__.co_argcount)]:
+            assert not check_answer(exercise, remembering(right, frozen)), (exercise, frozen)
+
+
+def remembering(function, frozen):
+    """Keep one argument of the first call for all later calls or, with None, keep them all."""
+    first = []
+
+    def wrong(*given):
+        first[:] = first or given
+        return function(*(first[i] if frozen in (None, i) else v for i, v in enumerate(given)))
+
+    return wrong
 
 
 @pytest.mark.parametrize(("exercise", "answer", "advice"), MISTAKES)
