@@ -34,23 +34,24 @@ class Choice:
 
     def __init__(self, system: System) -> None:
         self._system, self._order = system, routes_for(system)
-        self._routes: dict[Kind, Route | None] = {}  # None stands for a failed factorisation
+        self._routes: dict[Kind, Route] = {}
         self.lacked_memory = False
 
     def ask(self, question: Callable[[Route], Estimate]) -> Estimate:
         """Return the first accurate answer, or else the best."""
         answers: dict[Kind, Estimate] = {}
         refusals = []
-        for kind in self._order:
+        for kind in self._order.copy():
             if kind is Iteration and QR in answers:  # it would take long, and do no better
                 continue
             try:
-                route = self._route(kind)
+                route = self._routes[kind] = self._routes.get(kind) or kind(self._system)
                 value, error = question(route)
             except TooLargeError as refusal:
                 refusals.append(refusal)
             except Unavailable:
-                continue
+                if kind not in self._routes:  # its factorisation has failed, and would fail again
+                    self._order.remove(kind)
             else:
                 answers[kind] = Estimate(value, max(error, route.error))
                 if answers[kind].error <= ACCURACY:
@@ -65,14 +66,4 @@ class Choice:
     @property
     def kept(self) -> Route:
         """The route that gave the latest answer."""
-        return self._route(self._order[0])
-
-    def _route(self, kind: Kind) -> Route:
-        if kind not in self._routes:
-            try:
-                self._routes[kind] = kind(self._system)
-            except Unavailable:
-                self._routes[kind] = None
-        if (route := self._routes[kind]) is None:
-            raise Unavailable
-        return route
+        return self._routes[self._order[0]]
