@@ -5,7 +5,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from . import examples, report
+from . import diagnostics, examples, operators, priors, report
 from ._checks.warning import AccuracyWarning
 from .calibration import Calibration, calibrate
 from .diagnostics import GSVD, Spectrum, c_cosines, gsvd, null_fraction, ritz_values, spectrum
@@ -46,14 +46,9 @@ __all__ = [
 ]
 
 # Released import paths whose names now live in another module.
-_MOVED = {
-    "decompositions": "diagnostics",
-    "models": "operators",
-    "grid_priors": "priors",
-    "kernel_priors": "priors",
-}
-for _old, _new in _MOVED.items():
-    globals()[_old] = sys.modules[f"{__name__}.{_old}"] = import_module(f".{_new}", __name__)
+decompositions, models, grid_priors, kernel_priors = diagnostics, operators, priors, priors
+for _old in ("decompositions", "models", "grid_priors", "kernel_priors"):
+    sys.modules[f"{__name__}.{_old}"] = globals()[_old]
 
 if TYPE_CHECKING:
     from . import plots as plots
