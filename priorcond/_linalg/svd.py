@@ -1,7 +1,5 @@
 """A singular value decomposition that does not mind the units of rows and columns."""
 
-from typing import NamedTuple
-
 import numpy as np
 import scipy.linalg as la
 from scipy.linalg.lapack import dgejsv
@@ -11,23 +9,18 @@ from .._checks.inputs import Array
 JACOBI_LIMIT = 400  # beyond this many singular values, Jacobi's method is too slow
 
 
-class SVD(NamedTuple):
-    """M = U diag(s) Vᵀ, with the vectors in the rows of Ut and Vt."""
+def svd(M: Array) -> tuple[Array, Array, Array]:
+    """Return Uᵀ, s and Vᵀ, where M = U diag(s) Vᵀ.
 
-    Ut: Array
-    s: Array
-    Vt: Array
-
-
-def svd(M: Array) -> SVD:
-    """Use Jacobi's method if possible: however rows and columns are scaled, it loses no digits."""
+    Jacobi's method is used if possible: however rows and columns are scaled, it loses no digits.
+    """
     if M.shape[0] < M.shape[1]:
         Vt, s, Ut = svd(M.T)
-        return SVD(Ut, s, Vt)
+        return Ut, s, Vt
     if M.shape[1] <= JACOBI_LIMIT and M.any():
         order = np.argsort(-abs(M).max(axis=1))  # LAPACK would take m² operations for this
         s, U, V, work, _, info = dgejsv(M[order], joba=0, jobu=0, jobv=0, jobr=1, jobt=0, jobp=0)
         if info == 0:
-            return SVD(U[np.argsort(order)].T, s * (work[0] / work[1]), V.T)
+            return U[np.argsort(order)].T, s * (work[0] / work[1]), V.T
     U, s, Vt = la.svd(M, full_matrices=False)
-    return SVD(U.T, s, Vt)
+    return U.T, s, Vt
