@@ -1,4 +1,4 @@
-"""Find the maximum of the evidence, and say what is in doubt about it."""
+"""Find the maximum of the evidence, and say what is uncertain about it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,18 +20,6 @@ from ._whiteness import repeats, structure
 
 # In operations. An SVD is worth a second on a suspicion, and a minute if the fit needs it.
 QUICK_SVD, SLOW_SVD = 2e9, 5e10
-
-UNDETERMINED = {
-    "noise": (
-        "The data cannot tell noise from signal: a noise level far below {noise:.3g} explains "
-        "them about as well. That happens when data are few and A is well conditioned, or nearly "
-        "exact. The values returned are usable, but measure the noise and pass it if you can."
-    ),
-    "signal": (
-        "The data cannot tell signal from noise: a scale far below {scale:.3g} explains them about "
-        "as well. Check the noise level, and that A and b belong together."
-    ),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,8 +162,17 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly pass for free of noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    if fit.undetermined:
-        return UNDETERMINED[fit.undetermined]
+    if fit.undetermined == "noise":
+        return (
+            "The data cannot tell noise from signal: a noise level far below {noise:.3g} explains "
+            "them about as well. That happens when data are few and A is well conditioned, or when "
+            "they are nearly exact. The values are usable, but measure the noise if you can."
+        )
+    if fit.undetermined == "signal":
+        return (
+            "The data cannot tell signal from noise: a scale far below {scale:.3g} explains them "
+            "about as well. Check the noise level, and that A and b belong together."
+        )
     if fit.structure:
         return (
             "What calibrate takes for noise has structure: neighbours correlate at "
