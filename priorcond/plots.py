@@ -21,14 +21,8 @@ from ._checks.inputs import Array
 from .report import output_path
 from .solvers import Result
 
-RED, BLUE, GREEN, PINK, ORANGE, SKY = COLORS = (
-    "#D55E00",
-    "#0072B2",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)
+COLORS = "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+RED, BLUE, GREEN, PINK, ORANGE, SKY = COLORS
 Results = Result | Mapping[str, Result]
 
 
@@ -122,9 +116,8 @@ def curves(
     """
     figure, ax = _axes(ax)
     x = inputs.vector(x, "x")
-    for (label, y), style, dashes in zip(
-        series.items(), _styles(), cycle(["--", "-", "-.", ":"]), strict=False
-    ):
+    patterns = cycle(["--", "-", "-.", ":"])
+    for (label, y), style, dashes in zip(series.items(), _styles(), patterns, strict=False):
         style |= {"linestyle": dashes if len(series) > 1 else "-"}
         style |= {} if markers else {"marker": ""}
         ax.plot(x, inputs.vector(y, f"series[{label!r}]", x.size, "x"), label=label, **style)
@@ -321,12 +314,10 @@ def images(
     >>> import priorcond as pc
     >>> figure = pc.plots.images({"diagonal": np.eye(8), "flat": np.ones(64)}, (8, 8))
     """
-    rows, cols = (inputs.integer(n, "shape", 1) for n in inputs.vector(shape, "shape", 2, "axis"))
+    grid = tuple(inputs.integer(n, "shape", 1) for n in inputs.vector(shape, "shape", 2, "axis"))
     if not pictures:
         raise ValueError("pictures is empty. Give at least one title and image.")
-    stack = [
-        inputs.on_grid(v, f"pictures[{k!r}]", (rows, cols), "pixel") for k, v in pictures.items()
-    ]
+    stack = [inputs.on_grid(v, f"pictures[{k!r}]", grid, "pixel") for k, v in pictures.items()]
     least, most = np.min(stack), np.max(stack)
     low, high = limits or (least, most)
     columns = columns or len(stack)
@@ -334,7 +325,7 @@ def images(
         columns, -(-len(stack) // columns), size=(3.3, 3.4), squeeze=False, sharex=True, sharey=True
     )
     figure.set_figwidth(figure.get_figwidth() + 0.8)
-    x, y = width / 2, width / 2 * rows / cols
+    x, y = width / 2, width / 2 * grid[0] / grid[1]
     norm, unit = Normalize(low, high), unit and f" ({unit})"
     for ax, title, image in zip(axes.flat, pictures, stack, strict=False):
         shown = ax.imshow(image, cmap=cmap, norm=norm, extent=(-x, x, -y, y))

@@ -96,11 +96,8 @@ def real_array(value: Any, name: str, *, finite: bool = True) -> Array:
 def shape_of(value: Any, name: str) -> tuple[int, ...]:
     """Return the shape of an array or operator, converting only what has none of its own."""
     value = unwrap(value)
-    return (
-        tuple(value.shape)
-        if hasattr(value, "shape")
-        else real_array(value, name, finite=False).shape
-    )
+    array = value if hasattr(value, "shape") else real_array(value, name, finite=False)
+    return tuple(array.shape)
 
 
 def is_finite(array: Array) -> bool:
@@ -209,9 +206,8 @@ def per_axis(value: Any, name: str, axes: int) -> Array:
             f"{name} must be one number, or one for each axis, but has shape {values.shape}. It "
             "cannot turn or vary with the place. For that, give kernel_prior transformed points."
         )
-    values = vector(
-        np.full(axes, values.item()) if values.size == 1 else values, name, axes, "axis"
-    )
+    values = np.full(axes, values.item()) if values.size == 1 else values
+    values = vector(values, name, axes, "axis")
     positive(values.min(), name)
     return values
 

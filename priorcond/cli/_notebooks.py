@@ -27,9 +27,8 @@ class NotebookError(Exception):
 def packaged() -> Path:
     """Return the notebooks' folder: inside an installed wheel, or beside a checked-out package."""
     package = Path(__file__).parents[1]
-    return (
-        package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
-    )
+    inside = package / "notebooks"
+    return inside if inside.is_dir() else package.parent / "notebooks"
 
 
 def names() -> list[str]:

@@ -31,11 +31,8 @@ def refresh(name: str) -> None:
 
 
 def main(prefixes: list[str]) -> None:
-    names = [
-        name
-        for name in _notebooks.names() + _notebooks.solutions()
-        if name.startswith(tuple(prefixes) or "")
-    ]
+    known = _notebooks.names() + _notebooks.solutions()
+    names = [name for name in known if name.startswith(tuple(prefixes) or "")]
     if not names:
         sys.exit(f"No notebook's name starts with {' or '.join(prefixes)}.")
     for name in names:

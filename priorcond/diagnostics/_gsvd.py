@@ -92,8 +92,7 @@ def gsvd(A: Any, B: Any) -> GSVD:
     a, b = size_a * np.cos(theta), size_b * np.sin(theta)
     rising, norms = np.argsort(-theta), np.hypot(a, b)
     X = la.solve_triangular(R[:n], Zt.T) / np.r_[norms, np.full(n - m, size_b)]
-    columns = np.r_[m:n, rising]
     # LAPACK puts the null space last in Z and, through SciPy, likewise in V.
-    return GSVD(
-        U[:, rising], V[:, columns], X[:, columns], (a / norms)[rising], (b / norms)[rising]
-    )
+    columns = np.r_[m:n, rising]
+    a, b = a[rising] / norms[rising], b[rising] / norms[rising]
+    return GSVD(U[:, rising], V[:, columns], X[:, columns], a, b)

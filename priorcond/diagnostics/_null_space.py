@@ -102,10 +102,9 @@ def c_cosines(A: Any, prior: Prior | None) -> Array:
     array([0.6])
     """
     operator = as_operator(A, "A")
-    C = priors.checked(prior, operator.shape[1]).proper("C-inner product")
-    labelling.agree(
-        {"A's columns": labelling.along(A, 1), "the prior": getattr(prior, "labels", None)}
-    )
+    prior = priors.checked(prior, operator.shape[1])
+    C = prior.proper("C-inner product")
+    labelling.agree({"A's columns": labelling.along(A, 1), "the prior": prior.labels})
     error = la.norm(C.inverse_root.forward(rounding_errors(C))) ** 2  # which refuses a singular C
     Qt, other = _row_spaces(operator, "c_cosines")
     r, n = Qt.shape
@@ -141,10 +140,8 @@ def _cosines(Qt: Operator, C: Covariance) -> tuple[Array, Array]:
     B N(A) is the complement of the span of FᵀQ. So the cosines wanted are the sines of the angles
     between the spans of B Q and FᵀQ.
     """
-    (U, other_U), (V, other_V) = (
-        _column_spaces(System(side @ Qt.T, None), "c_cosines")
-        for side in (C.inverse_root, C.root.T)
-    )
+    U, other_U = _column_spaces(System(C.inverse_root @ Qt.T, None), "c_cosines")
+    V, other_V = _column_spaces(System(C.root.T @ Qt.T, None), "c_cosines")
     sines = _sines(U, V)
     return sines, sines if other_U is U and other_V is V else _sines(other_U, other_V)
 

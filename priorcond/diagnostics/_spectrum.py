@@ -90,9 +90,8 @@ def spectrum(
     if (errors > ACCURACY).any():
         count = values.size - int((errors > ACCURACY).argmax())
         cause = "They are close to the rounding errors of A and the prior."
-        check_accuracy(
-            f"The smallest {count} of the {values.size} eigenvalues", errors.max(), cause
-        )
+        what = f"The smallest {count} of the {values.size} eigenvalues"
+        check_accuracy(what, errors.max(), cause)
     sizes = system.A.row_sizes()
     sizes = sizes[sizes > 0]
     if values.size < min(sizes.size, system.n) and sizes.min() < MARGIN * EPS * sizes.max():

@@ -219,9 +219,8 @@ class Weighted(Transformed):
     def penalty(self) -> Penalty | None:
         """Where w is zero, u goes on with a typical weight, and E takes it out."""
         inner, w = self._C.penalty(), np.where(self._w, self._w, abs(self._w).mean() or 1)
-        return inner and Penalty(
-            diagonal(self._w / w), inner.B @ diagonal(1 / w), inner.C.weighted(w)
-        )
+        E = diagonal(self._w / w)
+        return inner and Penalty(E, inner.B @ diagonal(1 / w), inner.C.weighted(w))
 
     def weighted(self, w: Array) -> Covariance:
         return Weighted(w * self._w, self._C)

@@ -52,10 +52,8 @@ class Matern(Covariance):
             return super().penalty()
         rows = [np.sqrt(self._shift) * sp.eye_array(self.n)]
         for axis, n in enumerate(self._grid):
-            before, after = (
-                sp.eye_array(math.prod(part))
-                for part in (self._grid[:axis], self._grid[axis + 1 :])
-            )
+            before = sp.eye_array(math.prod(self._grid[:axis]))
+            after = sp.eye_array(math.prod(self._grid[axis + 1 :]))
             D = np.sqrt(self._stiffness[axis]) * self._differences(n)
             rows.append(sp.kron(sp.kron(before, D, "coo"), after, "coo"))
         B = sp.vstack(rows, format="csr")  # K = BᵀB

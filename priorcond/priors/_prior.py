@@ -53,13 +53,8 @@ class Prior:
     ) -> None:
         self.n, self._grid = n, grid
         self.covariance = covariance or Diagonal(np.ones(n))
-        self.labels = labelling.agree(
-            {
-                "the prior": labels,
-                "mean": labelling.of_vector(mean),
-                "free": labelling.of_vector(free),
-            }
-        )
+        others = {"mean": labelling.of_vector(mean), "free": labelling.of_vector(free)}
+        self.labels = labelling.agree({"the prior": labels, **others})
         self.mean = self._per_unknown(0.0 if mean is None else mean, "mean")
         self.free = _free.checked(free, grid or (n,))
 
@@ -316,13 +311,8 @@ def _of_precision(K: Any, pins: Any) -> Covariance:
         stiffness = np.where(K.diagonal() > 0, K.diagonal(), K.diagonal().max() or 1)
         K = K + sp.diags_array(stiffness * pins.sum(axis=0))
     call = "Prior.from_factor(D, free=Z)" if pins.shape[0] else "Prior.from_factor(D)"
-    return Precision(
-        K,
-        (
-            "K is singular or indefinite, or too ill-conditioned to tell. If K = DᵀD, use "
-            f"{call}, which keeps twice the digits."
-        ),
-    )
+    fault = "K is singular or indefinite, or too ill-conditioned to tell."
+    return Precision(K, f"{fault} If K = DᵀD, use {call}, which keeps twice the digits.")
 
 
 def _of_factor(B: Any, pins: Any) -> Covariance:

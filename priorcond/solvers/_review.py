@@ -39,8 +39,9 @@ def _unreached(results: list[Result]) -> str:
     if not stuck:
         return ""
     lowest = min(result.discrepancy[-1] for result in stuck)
+    among = f" in {len(stuck)} of {len(results)} columns" if len(results) > 1 else ""
     return (
-        f"The noise level is too small ever to be reached{_among(len(stuck), results)}: the "
+        f"The noise level is too small ever to be reached{among}: the "
         f"whitened discrepancy gets no lower than {lowest:.4g}, and the threshold is "
         f"{stuck[0].threshold:.4g}. The result is the least-squares solution, which may be "
         "dominated by noise. "
@@ -75,7 +76,3 @@ def _fitted_noise(results: list[Result], columns: list[int], step: int) -> str:
 def _growth(result: Result, step: int) -> float:
     norms = iterate_norms(result)
     return float(norms[-1] / norms[step])
-
-
-def _among(count: int, results: list[Result]) -> str:
-    return f" in {count} of {len(results)} columns" if len(results) > 1 else ""

@@ -29,12 +29,9 @@ class Rule:
         """Check a caller's options. The threshold is the paper's ‖b − A x‖² < τm."""
         tau = inputs.positive(tau, "tau")
         maxiter = PATIENCE * min(system.m, system.n) if maxiter is None else maxiter
-        return Rule(
-            float(np.sqrt(tau * system.count)) if system.has_noise else None,
-            inputs.integer(maxiter, "maxiter", 0),
-            bool(reorthogonalize),
-            system.count,
-        )
+        threshold = float(np.sqrt(tau * system.count)) if system.has_noise else None
+        maxiter = inputs.integer(maxiter, "maxiter", 0)
+        return Rule(threshold, maxiter, bool(reorthogonalize), system.count)
 
     def reaches_the_noise(self, misfit: Array, first_misfit: Array) -> Mask:
         """The discrepancy principle. A misfit below rounding error proves nothing."""

@@ -65,10 +65,9 @@ class DirectRoute(Route):
 
     @cached
     def _error_of_draws(self) -> float:
-        rng, system = np.random.default_rng(0), self.system
-        e, w = (
-            rng.standard_normal((PROBES, k)) for k in (system.whiten.shape[0], system.root.shape[1])
-        )
+        rng = np.random.default_rng(0)
+        e = rng.standard_normal((PROBES, self.system.whiten.shape[0]))
+        w = rng.standard_normal((PROBES, self.system.root.shape[1]))
         x = self.mean(e, w)
         return relative(SAFETY * abs(x - self._mean_again(e, w)).sum(axis=0), abs(x).sum(axis=0))
 

@@ -43,9 +43,8 @@ class Run:
     def __init__(self, form: Form, question: Question, repeats: "Run | None" = None) -> None:
         self.form, self.question, self._unit = form, question, RESCALE if repeats else 1.0
         start_size = float(abs(repeats.iterate.x).mean()) if repeats else 0.0
-        self._iterates = form.iterates(
-            self._unit * question.d, self._unit * question.prior_mean(form), start_size
-        )
+        d, mean = self._unit * question.d, self._unit * question.prior_mean(form)
+        self._iterates = form.iterates(d, mean, start_size)
         self.strides, self.objective, self.is_finished = 0, -np.inf, False
 
     def advance(self, aim: float) -> None:
