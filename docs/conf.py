@@ -1,6 +1,5 @@
 """The book: the README, the notebooks with their stored outputs, and these pages."""
 
-import json
 import shutil
 import sys
 from pathlib import Path
@@ -10,8 +9,12 @@ sys.path.insert(0, str(Path(__file__).with_name("book")))
 import pages  # noqa: E402
 
 ROOT = Path(__file__).parent.parent
-COURSE = ["00", "01", "02", "03", "04", "05", "10", "12"]
-PRACTICE = ["06", "07", "08", "09", "11"]
+PARTS = {
+    "Start": "00_*",
+    "The paper": "0[1-5]_*",
+    "In practice": "0[6-9]_*",
+    "Letting the data choose": "1?_*",
+}
 PAGES = ["teaching", "api", "reference", "accuracy", "errata", "performance", "contributing"]
 
 project = html_title = "priorcond"
@@ -49,26 +52,15 @@ html_show_copyright = html_copy_source = False
 html_show_search_summary = False  # a browser may not fetch them from a book on disk
 
 
-def _entry(path: Path) -> str:
-    """Put a notebook's number before its title, since the text refers to notebooks by number."""
-    title = "".join(json.loads(path.read_text("utf-8"))["cells"][0]["source"]).splitlines()[0]
-    page = path.relative_to(ROOT).with_suffix("").as_posix()
-    return f"{path.name[:2]} · {title.lstrip('# ')} <{page}>"
+def _notebooks(pattern: str) -> list[str]:
+    paths = sorted(ROOT.glob(f"notebooks/{pattern}.ipynb"))
+    return [path.relative_to(ROOT).with_suffix("").as_posix() for path in paths]
 
 
 def _contents() -> str:
-    def notebooks(patterns: list[str]) -> list[str]:
-        paths = [
-            p for pattern in patterns for p in sorted(ROOT.glob(f"notebooks/{pattern}_*.ipynb"))
-        ]
-        return [_entry(path) for path in paths]
-
-    parts = {
-        "The course": notebooks(COURSE),
-        "In practice": notebooks(PRACTICE),
-        "Look-up": [f"docs/{page}" for page in PAGES],
-        "Solutions": notebooks(["solutions/??"]),  # none, if a lecturer has deleted them
-    }
+    parts = {caption: _notebooks(pattern) for caption, pattern in PARTS.items()}
+    parts["Manual"] = [f"docs/{page}" for page in PAGES]
+    parts["Solutions"] = _notebooks("solutions/??_*")  # none, if a lecturer has deleted them
     return "".join(
         "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *names, "```", ""])
         for caption, names in parts.items()

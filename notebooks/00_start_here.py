@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Start here
+# # 00 · Start here
 #
 # These notebooks accompany *Bayes meets Krylov: preconditioning CGLS for underdetermined systems*
 # by Calvetti, Pitolli, Somersalo and Vantaggi (arXiv:1503.06844).
@@ -60,23 +60,26 @@ pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, lim
 # %% [markdown]
 # ## The map
 #
-# | the course | what it holds |
+# | the paper | what it holds |
 # |:--|:--|
-# | [01 Bayes meets Krylov](01_bayes_meets_krylov.ipynb) | lecture 1: from the posterior to PCGLS |
-# | [02 GSVD](02_gsvd_and_c_orthogonality.ipynb) | lecture 2: how a prior reaches the null space |
-# | [03 Lanczos](03_lanczos_and_ritz_values.ipynb) | lecture 3: what decides the number of steps |
+# | [01 Bayes meets Krylov](01_bayes_meets_krylov.ipynb) | from the posterior to PCGLS |
+# | [02 GSVD](02_gsvd_and_c_orthogonality.ipynb) | how a prior reaches the null space |
+# | [03 Lanczos](03_lanczos_and_ritz_values.ipynb) | what decides the number of steps |
 # | [04 Example 1](04_example1_deconvolution.ipynb) | the paper's **Figures 1 to 5 and Table 1** |
 # | [05 Example 2](05_example2_tomography.ipynb) | the paper's **Figures 6 to 10** |
-# | [10 The evidence](10_letting_the_data_choose.ipynb) | lecture 4: letting the data choose |
-# | [12 When to stop](12_when_to_stop.ipynb) | lecture 5: stopping rules, and how they fail |
 #
 # | in practice | what it holds |
 # |:--|:--|
 # | [06 Your own problem](06_your_own_problem.ipynb) | from your files to a result |
 # | [07 Measured data](07_measured_tomography.ipynb) | an X-ray scan from few beams |
-# | [08 Uncertainty](08_uncertainty.ipynb) | the posterior, and its error bars |
+# | [08 Uncertainty](08_uncertainty.ipynb) | the posterior, and its standard deviations |
 # | [09 MEG](09_meg.ipynb) | locating simulated brain sources |
+#
+# | letting the data choose | what it holds |
+# |:--|:--|
+# | [10 The evidence](10_letting_the_data_choose.ipynb) | choosing the noise level and the prior |
 # | [11 Priors that adapt](11_priors_that_adapt.ipynb) | other methods, and a nonlinear problem |
+# | [12 When to stop](12_when_to_stop.ipynb) | stopping rules, and how they fail |
 #
 # Students start at 01, which assumes only linear algebra and the Gaussian distribution. Readers of
 # the paper go to 04 and 05, and those with data of their own to 06. There is also a

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Lecture 1: Bayes meets Krylov
+# # 01 · Bayes meets Krylov
 #
 # **You will learn** how a Gaussian prior turns an underdetermined system into a least-squares
 # problem, how the iteration CGLS solves such problems, and how one change of variables puts the
@@ -347,7 +347,7 @@ print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 # %% [markdown]
 # The iterate now has an invisible part, of about the size that the true signal has. It did not come
 # from the data, which cannot see it. It came from the prior, which knows what usually goes with the
-# visible part. [Lecture 2](02_gsvd_and_c_orthogonality.ipynb) is about this.
+# visible part. [Notebook 02](02_gsvd_and_c_orthogonality.ipynb) is about this.
 #
 # ## When to stop
 #
@@ -364,7 +364,7 @@ print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 #
 # where $\tau = 1.2$ is a safety factor. Giving `pc.cgls` a noise level switches this rule on. The 1
 # in the label (1a) is the number of this notebook, and so it is for all equations and exercises.
-# [Lecture 5](12_when_to_stop.ipynb) compares this rule with others.
+# [Notebook 12](12_when_to_stop.ipynb) compares this rule with others.
 
 # %%
 stopped = {"CGLS": pc.cgls(A, b, noise_std=1), "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1)}
@@ -403,7 +403,7 @@ Table(["method", "stops at", "relative error"], ends, spec=".2f")
 # factors* $f_i$ are there to switch such terms off. For the MAP estimate, the standard form gives
 # $f_i = s_i^2/(s_i^2 + 1)$. For step $k$ of PCGLS, $w$ is a polynomial in $\tilde A^T\tilde A$
 # times $\tilde A^Tb$, so $f_i$ is a polynomial of degree $k$ in $s_i^2$.
-# [Lecture 3](03_lanczos_and_ritz_values.ipynb) finds out which one.
+# [Notebook 03](03_lanczos_and_ritz_values.ipynb) finds out which one.
 
 # %%
 plots.show(widgets.filter_factors(k=stopped["PCGLS"].iterations))
@@ -446,7 +446,7 @@ table
 # With too wide a prior the MAP estimate follows the noise, and with too narrow a one it ignores the
 # data. PCGLS is the same in all three rows. It asks less of you: the shape of the prior, but not
 # its size. In return it leans wholly on the noise level.
-# [Lecture 4](10_letting_the_data_choose.ipynb) shows how the data can supply both numbers.
+# [Notebook 10](10_letting_the_data_choose.ipynb) shows how the data can supply both numbers.
 #
 # ## Exercises
 #
@@ -528,10 +528,10 @@ check_answer("1.3", my_pcgls)
 #
 # ## The paper's claims
 #
-# Most notebooks of the course end by setting the paper's claims beside values that they have just
-# computed. A verdict says so if it rests on a parameter that the paper leaves open.
+# Notebooks 01 to 05 end by setting the paper's claims beside values that they have just computed. A
+# verdict says so if it rests on a parameter that the paper leaves open.
 #
-# This lecture covers the paper up to the end of its Section 2.1, with one small repair from the
+# This notebook covers the paper up to the end of its Section 2.1, with one small repair from the
 # [errata](../docs/errata.md). The negative logarithm of the posterior is *half* the energy, and the
 # paper drops the half. That does not move the MAP estimate.
 

@@ -10,16 +10,16 @@
 # ---
 
 # %% [markdown]
-# # Lecture 2: the GSVD and C-orthogonality
+# # 02 · The GSVD and C-orthogonality
 #
 # **You will learn** how a prior reaches the null space of $A$: as a picture, as an oblique
 # projection, and as a correlation. You will also learn to tell beforehand whether a given prior can
 # help at all.
 #
-# From [lecture 1](01_bayes_meets_krylov.ipynb) we need one fact. For a prior $N(0, C)$ with
+# From [notebook 01](01_bayes_meets_krylov.ipynb) we need one fact. For a prior $N(0, C)$ with
 # $C^{-1} = B^TB$, the iterates of PCGLS lie in $C\,R(A^T)$, while those of CGLS lie in
 # $R(A^T) = N(A)^\perp$. It may seem that PCGLS gets something for nothing, since it puts values
-# where the data cannot see. Today we find out where those values come from.
+# where the data cannot see. Here we find out where those values come from.
 #
 # ## Two unknowns, one datum
 #
@@ -105,8 +105,8 @@ widgets.live(widgets.geometry)
 #
 # The proof shows that the GSVD is just the SVD of $\tilde A = AB^{-1}$, told in terms of $x$. We
 # follow it on the paper's Example 1, with six blurred readings of 150 unknowns. Its observation
-# points are fitted to the paper's Table 1. As in lecture 1, $B$ takes second differences and $A$ is
-# whitened.
+# points are fitted to the paper's Table 1. As in notebook 01, $B$ takes second differences and $A$
+# is whitened.
 
 # %%
 ex = pc.examples.deconvolution()
@@ -356,12 +356,12 @@ check_answer("2.3", answer)
 # The GSVD is due to Van Loan, *Generalizing the singular value decomposition* (1976), and to Paige
 # and Saunders, *Towards a generalized singular value decomposition* (1981). Golub and Van Loan's
 # *Matrix Computations* (4th edition, 2013) has it too. For a $B$ that is not invertible, as in
-# lecture 4, see Eldén, *A weighted pseudoinverse, generalized singular values, and constrained
+# notebook 10, see Eldén, *A weighted pseudoinverse, generalized singular values, and constrained
 # least squares problems* (1982).
 #
 # ## The paper's claims
 #
-# This lecture covers the paper's Section 2.2, and both of its theorems hold. The
+# This notebook covers the paper's Section 2.2, and both of its theorems hold. The
 # [errata](../docs/errata.md) list where we departed from it. In Theorem 2.1, the paper infers that
 # the diagonals are positive from their sum of squares, but that takes the ranks of $A$ and $B$, as
 # in our proof. And as its measure of coupling, the paper takes the *infimum* of the cosine, where

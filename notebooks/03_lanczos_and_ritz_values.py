@@ -10,13 +10,13 @@
 # ---
 
 # %% [markdown]
-# # Lecture 3: Lanczos and Ritz values
+# # 03 · Lanczos and Ritz values
 #
 # **You will learn** that CGLS estimates eigenvalues as it goes, that those estimates decide how
 # fast the discrepancy falls, and hence at which step a run stops and why a prior slows it down. You
 # will also meet LSQR, and see what rounding does to all this.
 #
-# Recall Algorithm 1 of [lecture 1](01_bayes_meets_krylov.ipynb), with the discrepancy
+# Recall Algorithm 1 of [notebook 01](01_bayes_meets_krylov.ipynb), with the discrepancy
 # $d_j = b - Ax_j$ and the residual $r_j = A^Td_j$:
 #
 # $$x_{j+1} = x_j + \alpha_j p_j, \qquad p_{j+1} = r_{j+1} + \beta_j p_j .$$
@@ -416,7 +416,7 @@ check_answer("3.2", answer)
 
 # %% [markdown]
 # **3.3** Write a function that builds $T_k$ from the arrays $\alpha_0, \dots, \alpha_{k-1}$ and
-# $\beta_0, \dots, \beta_{k-1}$ alone, with no residuals. You will need it in lecture 4.
+# $\beta_0, \dots, \beta_{k-1}$ alone, with no residuals. You will need it in notebook 10.
 #
 # <details><summary>Hint</summary>
 #
@@ -479,7 +479,7 @@ check_answer("3.5", my_discrepancy)
 #
 # ## The paper's claims
 #
-# This lecture covers the paper's Section 2.3, with two repairs that are listed in the
+# This notebook covers the paper's Section 2.3, with two repairs that are listed in the
 # [errata](../docs/errata.md). The paper prints $L_k^{-1}$ for $L_k^T$. And it states Theorems 2.4
 # and 2.5 with the residual $\|r_k\|$ on the left, where we have the discrepancy $\|d_k\|$. The
 # repair is a small one, and it serves the paper's argument, which is about the stopping rule.

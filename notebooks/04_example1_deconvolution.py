@@ -10,12 +10,12 @@
 # ---
 
 # %% [markdown]
-# # Example 1: deconvolution
+# # 04 · Example 1: deconvolution
 #
 # **You will learn** how a prior changes the vectors from which CGLS builds its answer, how much of
 # that answer lies in the null space, and why it then takes more steps. The problem is so small that
-# every idea of the first three lectures can be seen in it. On the way we make the paper's Figures 1
-# to 5 and Table 1.
+# every idea of notebooks 01 to 03 can be seen in it. On the way we make the paper's Figures 1 to 5
+# and Table 1.
 #
 # ## The problem
 #
@@ -35,7 +35,7 @@
 #
 # The index of underdeterminacy is thus $n/m = 25$. The noise has the standard deviation
 # $\sigma = 5 \cdot 10^{-5}$. That is unrealistically low, on purpose, so that there are steps to
-# watch. The prior is the one of [lecture 1](01_bayes_meets_krylov.ipynb), which says that second
+# watch. The prior is the one of [notebook 01](01_bayes_meets_krylov.ipynb), which says that second
 # differences are small. Each run stops at the first step with $\|b - Ax_k\|^2 < \tau m \sigma^2$,
 # where $\tau = 1.2$.
 #
@@ -108,11 +108,11 @@ plots.show(figure, "fig02_iterates")
 # CGLS has its final shape after one step: a spike at each point where the signal is not small. The
 # spikes overshoot the truth, because each must supply the whole of its datum from a narrow base.
 # Its later steps only adjust their heights, by too little to see. PCGLS starts from a broad arch,
-# tilts it into a ramp, and then bends the ramp towards the sigmoid. These are the shapes of lecture
-# 2, entering from the smoothest to the roughest. So even an early iterate is a sensible signal, and
-# if noise had ended the run there, we would have lost detail but not the outline. Nothing in the
-# data can tell you which of the two final curves is better. The slider below takes the steps one at
-# a time.
+# tilts it into a ramp, and then bends the ramp towards the sigmoid. These are the shapes of
+# notebook 02, entering from the smoothest to the roughest. So even an early iterate is a sensible
+# signal, and if noise had ended the run there, we would have lost detail but not the outline.
+# Nothing in the data can tell you which of the two final curves is better. The slider below takes
+# the steps one at a time.
 
 # %% tags=["nbval-ignore-output"]
 widgets.live(widgets.iteration)
@@ -145,7 +145,7 @@ print("ν: ", nu.round(3), "\nν²:", (nu**2).round(3))
 # ## Figure 4: eigenvalues and Ritz values
 #
 # *What does the prior do to the spectrum?* At step $k$, CGLS has in effect estimated $k$
-# eigenvalues of $A^TA$: the Ritz values of [lecture 3](03_lanczos_and_ritz_values.ipynb). PCGLS
+# eigenvalues of $A^TA$: the Ritz values of [notebook 03](03_lanczos_and_ritz_values.ipynb). PCGLS
 # does the same for $\tilde A = AB^{-1}$, where $B^TB = C^{-1}$. Giving no noise level lets both run
 # for all six steps, and leaves the eigenvalues in the units of $A$.
 

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Example 2: tomography
+# # 05 · Example 2: tomography
 #
 # **You will learn** how X-ray measurements become a linear system, why plain CGLS prints the
 # pattern of the beams onto an image, how a Matérn prior removes it, and what the prior's
@@ -158,8 +158,8 @@ print(f"{(coverage == 0).sum()} pixels meet no beam at all.")
 #
 # ## Figure 9: discrepancy and Ritz values
 #
-# *Why does PCGLS take more steps?* By [lecture 3](03_lanczos_and_ritz_values.ipynb), the number of
-# steps grows like the square root of the ratio of the extreme eigenvalues. The Ritz values show
+# *Why does PCGLS take more steps?* By [notebook 03](03_lanczos_and_ritz_values.ipynb), the number
+# of steps grows like the square root of the ratio of the extreme eigenvalues. The Ritz values show
 # that range as each run discovers it.
 
 # %%

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Your own problem
+# # 06 · Your own problem
 #
 # This notebook goes from files to a result. You need a matrix or operator $A$, and data $b$. A
 # prior is the third thing, and the reason to be here. The size of the noise can often be estimated.
@@ -193,7 +193,7 @@ except ValueError as error:
 # The overall scale of a prior makes no difference to `pc.cgls`. For a length, start from the width
 # of the gaps between your measurements. To compare priors without knowing the truth, ask
 # `pc.calibrate` for the *evidence* of each: the probability that it gives to your data, once its
-# scale is fitted. [Lecture 4](10_letting_the_data_choose.ipynb) explains it. One candidate here
+# scale is fitted. [Notebook 10](10_letting_the_data_choose.ipynb) explains it. One candidate here
 # knows that the object lies inside a disc.
 
 # %%
@@ -254,9 +254,9 @@ print(f"relative error {scan.error(run.x):.1f}")
 
 # %% [markdown]
 # Two mistakes give no warning. With thousands of data the usual $\tau$ stops too early, and blunts
-# small features: use the mean of `pc.posterior` then, as [lecture 5](12_when_to_stop.ipynb) shows.
-# And an error in your model that $A$ can explain passes for signal, so that `pc.calibrate` inflates
-# the prior's scale. Compare the fitted scale with what you know of the size of $x$.
+# small features: use the mean of `pc.posterior` then, as [notebook 12](12_when_to_stop.ipynb)
+# shows. And an error in your model that $A$ can explain passes for signal, so that `pc.calibrate`
+# inflates the prior's scale. Compare the fitted scale with what you know of the size of $x$.
 #
 # ## Missing data
 #

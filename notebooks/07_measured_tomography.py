@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # A measured X-ray scan
+# # 07 · A measured X-ray scan
 #
 # Does priorconditioning survive real data? We reconstruct an acrylic disc with holes from 20 angles
 # and 80 detectors, and compare with a reference that was made from the full scan.
@@ -92,11 +92,11 @@ print(source)
 # ## The noise level
 #
 # We reconstruct on $256 \times 256$ pixels, under a Matérn prior with a **chosen** correlation
-# length of 8 pixels. The readings through air scatter little. But a model of thin rays
-# and square pixels has errors of its own, and they count as noise too. With every detector, the
-# beams of one angle lie closer together than the pixels, so the data can tell us the total.
-# `pc.calibrate` finds it by the quadrature of [lecture 4](10_letting_the_data_choose.ipynb), and we
-# use this **fitted** level for every run.
+# length of 8 pixels. The readings through air scatter little. But a model of thin rays and square
+# pixels has errors of its own, and they count as noise too. With every detector, the beams of one
+# angle lie closer together than the pixels, so the data can tell us the total. `pc.calibrate` finds
+# it by the quadrature of [notebook 10](10_letting_the_data_choose.ipynb), and we use this
+# **fitted** level for every run.
 
 # %% tags=["nbval-ignore-output"]
 prior = pc.matern_prior((256, 256), length=8)

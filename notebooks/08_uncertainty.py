@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Uncertainty
+# # 08 · Uncertainty
 #
 # PCGLS returns one vector. The posterior also says how far to trust each entry of it. For whitened
 # data and a prior $N(0, C)$, it is the Gaussian with
@@ -29,7 +29,7 @@
 #
 # The iterates of PCGLS are the same for $C$ and $c^2C$, but error bars are not. The data can choose
 # $c$: we take the one under which they are most likely, as in
-# [lecture 4](10_letting_the_data_choose.ipynb). Neither example has data enough to tell its noise
+# [notebook 10](10_letting_the_data_choose.ipynb). Neither example has data enough to tell its noise
 # level too, so we pass that.
 
 # %%

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # MEG: locating a source in the brain
+# # 09 · MEG: locating a source in the brain
 #
 # Magnetoencephalography (MEG) records the magnetic field of brain currents with a few hundred
 # sensors. The unknown is a current vector at each of thousands of points. The paper names this

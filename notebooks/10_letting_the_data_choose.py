@@ -10,14 +10,14 @@
 # ---
 
 # %% [markdown]
-# # Lecture 4: letting the data choose
+# # 10 · Letting the data choose
 #
 # **You will learn** how the data themselves can choose the noise level and the prior, how one run
 # of CGLS gives the evidence for every scale at once, and when the data cannot tell. None of this is
 # in the paper. We end by mapping a real landscape, with error bars.
 #
-# You need the posterior and the stopping rule from [lecture 1](01_bayes_meets_krylov.ipynb), and
-# the matrix $T_k$ from [lecture 3](03_lanczos_and_ritz_values.ipynb). Today $A$ and $b$ are *not*
+# You need the posterior and the stopping rule from [notebook 01](01_bayes_meets_krylov.ipynb), and
+# the matrix $T_k$ from [notebook 03](03_lanczos_and_ritz_values.ipynb). Here $A$ and $b$ are *not*
 # whitened, since the noise level $\sigma$ is what we want to find.
 #
 # ## Two numbers that nobody gave us
@@ -83,7 +83,7 @@ table
 # With the paper's $\tau = 1.2$, a few runs are ruined even at the right level. Exercise 1.2 gave
 # the reason: the noise that happens to be drawn may be too large for even the truth to pass the
 # test. A larger $\tau$ mends that, and forgives a level that is 10 % low. So whoever has measured
-# the noise needs no more than a margin, and [lecture 5](12_when_to_stop.ipynb) says how large.
+# the noise needs no more than a margin, and [notebook 12](12_when_to_stop.ipynb) says how large.
 #
 # But at 30 % low the margin is used up, and a level that is far too high costs detail. Often we do
 # not know $\sigma$ that well, since errors of the model count as noise too. And for error bars we
@@ -92,8 +92,8 @@ table
 #
 # ## The evidence
 #
-# Bayes' formula has a denominator, which we ignored in lecture 1 because it does not depend on $x$.
-# It is the probability density of the data themselves,
+# Bayes' formula has a denominator, which we ignored in notebook 01 because it does not depend on
+# $x$. It is the probability density of the data themselves,
 #
 # $$\pi(b) = \int \pi(b \mid x)\,\pi(x)\,dx ,$$
 #
@@ -168,8 +168,8 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 # $$b^Tf(G)\,b = f(0)\,\|b\|^2 + r_0^Tg(M)\,r_0 .$$
 #
 # The last term is a sum of $g(\lambda_i)$ with the positive weights $(r_0^Tq_i)^2$. That is a kind
-# of integral, and integrals can be approximated by a few well-placed nodes. Lecture 3 called $T_k$
-# a small model of $M$. We simply put the model in place of the matrix:
+# of integral, and integrals can be approximated by a few well-placed nodes. Notebook 03 called
+# $T_k$ a small model of $M$. We simply put the model in place of the matrix:
 #
 # $$\begin{aligned}
 # r_0^Tg(M)\,r_0 &\approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 \cr
@@ -423,9 +423,9 @@ check_answer("10.2", my_log_evidence)
 # Your proof, or a numerical test of it
 
 # %% [markdown]
-# **10.4** A rival of the evidence is the cross-validation score $\|d\|^2 / (m - t)^2$ of the next
-# lecture, where $t$ is the trace of the map from the data to the fit. Write a function that returns
-# it for the MAP estimate, given $G$ and $r$. Does it need $\sigma$?
+# **10.4** A rival of the evidence is the cross-validation score $\|d\|^2 / (m - t)^2$ of
+# [notebook 12](12_when_to_stop.ipynb), where $t$ is the trace of the map from the data to the fit.
+# Write a function that returns it for the MAP estimate, given $G$ and $r$. Does it need $\sigma$?
 #
 # <details><summary>Hint</summary>
 #
@@ -445,6 +445,6 @@ check_answer("10.4", my_score)
 # ## Further reading
 #
 # For the quadrature, see Golub and Meurant, *Matrices, Moments and Quadrature with Applications*
-# (2010). [Lecture 5](12_when_to_stop.ipynb) sets the evidence beside other ways to choose. In
+# (2010). [Notebook 12](12_when_to_stop.ipynb) sets the evidence beside other ways to choose. In
 # statistics, our map is known as kriging or Gaussian process regression; see Rasmussen and
 # Williams, *Gaussian Processes for Machine Learning* (2006).

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Priors that adapt
+# # 11 · Priors that adapt
 #
 # So far PCGLS has had only plain CGLS to beat. Someone with a sparse scan has better choices, and
 # we start by measuring PCGLS against them. It draws with one, and loses to the other. We let the

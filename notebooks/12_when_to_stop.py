@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Lecture 5: when to stop
+# # 12 · When to stop
 #
 # **You will learn** why the error of CGLS first falls and then rises, and four ways to stop near
 # the bottom without seeing it: Morozov's discrepancy principle, the L-curve, generalised
@@ -18,10 +18,10 @@
 # its users run it, and find out how much the choice of rule matters beside the choice of prior.
 # The paper uses only the first.
 #
-# You need the filter factors of [lecture 1](01_bayes_meets_krylov.ipynb), the matrix $T_k$ of
-# [lecture 3](03_lanczos_and_ritz_values.ipynb), and the evidence of
-# [lecture 4](10_letting_the_data_choose.ipynb). As there, $A$ and $b$ are not whitened, since some
-# of today's rules do not know the noise level $\sigma$.
+# You need the filter factors of [notebook 01](01_bayes_meets_krylov.ipynb), the matrix $T_k$ of
+# [notebook 03](03_lanczos_and_ritz_values.ipynb), and the evidence of
+# [notebook 10](10_letting_the_data_choose.ipynb). As there, $A$ and $b$ are not whitened, since
+# some of today's rules do not know the noise level $\sigma$.
 #
 # A rule that has been tried on one problem has proved little, so we take three classic ones. In
 # Shaw's, which you know, light passes through a slit. Phillips' is a convolution with a smooth
@@ -321,13 +321,13 @@ table
 # ## A hybrid method
 #
 # Instead of finding the right step, we can make the step harmless. A *hybrid method* applies
-# Tikhonov's regularisation to the small model of lecture 3. With $x = V_ky$ and $r_0 = A^Tb$, CGLS
-# solves $T_ky = \|r_0\|e_1$. The hybrid solves
+# Tikhonov's regularisation to the small model of notebook 03. With $x = V_ky$ and $r_0 = A^Tb$,
+# CGLS solves $T_ky = \|r_0\|e_1$. The hybrid solves
 #
 # $$(T_k + I/r)\,y = \|r_0\|\,e_1 , \tag{12d}$$
 #
-# where $r$ plays the part of $c^2/\sigma^2$ in lecture 4. We still have to choose $r$, but that can
-# now be done on the small model, with no more products by $A$. The discrepancy of any $y$ is
+# where $r$ plays the part of $c^2/\sigma^2$ in notebook 10. We still have to choose $r$, but that
+# can now be done on the small model, with no more products by $A$. The discrepancy of any $y$ is
 #
 # $$\begin{aligned}
 # \|b - AV_ky\|^2 = \|b\|^2 &- 2\|r_0\|\,y_1 \\ &+ y^TT_ky ,
@@ -367,7 +367,7 @@ plots.show(plots.curves(range(1, 11), series, markers=True, **labels))
 #
 # ## The rules compared
 #
-# Now every rule gets all the samples. We add two entries from lecture 4, neither of which is told
+# Now every rule gets all the samples. We add two entries from notebook 10, neither of which is told
 # $\sigma$. One is Morozov's principle at the level that the evidence fits. The other is the MAP
 # estimate at the evidence's own $r$, which is where a hybrid with that $r$ would end. The last row
 # is no rule: it looks at the truth, and shows what the best step would have given. Each run ends

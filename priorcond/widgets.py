@@ -58,7 +58,7 @@ def geometry(angle: float = 30, stretch: float = 3) -> Figure:
 
 
 def filter_factors(k: int = 3) -> Figure:
-    """Show the filter of PCGLS beside that of the MAP estimate, for lecture 1.
+    """Show the filter of PCGLS beside that of the MAP estimate, for notebook 01.
 
     Parameters
     ----------
@@ -94,7 +94,7 @@ def filter_factors(k: int = 3) -> Figure:
 
 
 def residual_polynomial(k: int = 3) -> Figure:
-    """Show Pₖ over the twelve eigenvalues of lecture 3, with the Ritz values as its roots.
+    """Show Pₖ over the twelve eigenvalues of notebook 03, with the Ritz values as its roots.
 
     Parameters
     ----------
@@ -127,7 +127,7 @@ def residual_polynomial(k: int = 3) -> Figure:
 
 
 def stopping_rules(k: int = 4) -> Figure:
-    """Mark one step on the error, the L-curve and the GCV score of Shaw's problem, for lecture 5.
+    """Mark one step on the error, the L-curve and the GCV score of Shaw's problem, for notebook 12.
 
     Parameters
     ----------
@@ -150,7 +150,7 @@ def stopping_rules(k: int = 4) -> Figure:
     t = np.pi * ((np.arange(m) + 0.5) / m - 0.5)
     slit = np.add.outer(np.cos(t), np.cos(t)) * np.sinc(np.add.outer(np.sin(t), np.sin(t)))
     A, x = np.pi / m * slit**2, 2 * np.exp(-6 * (t - 0.8) ** 2) + np.exp(-2 * (t + 0.5) ** 2)
-    white = np.random.default_rng(0).standard_normal((3, m))[2]  # the lecture's sample
+    white = np.random.default_rng(0).standard_normal((3, m))[2]  # the notebook's sample
     b = A @ x + 0.01 * norm(A @ x) / np.sqrt(m) * white
     X = np.asarray(cgls(A, b, maxiter=10, keep_iterates=True).iterates)[1:]
     misfits = norm(b - X @ A.T, axis=1)

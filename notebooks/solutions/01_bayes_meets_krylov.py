@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions to lecture 1
+# # Solutions to notebook 01
 #
 # These belong to [Bayes meets Krylov](../01_bayes_meets_krylov.ipynb).
 
@@ -40,7 +40,7 @@ check_answer("1.1", 5 * direction / direction.sum())
 # For the true $x$, the left side has the $\chi^2$ distribution with $m$ degrees of freedom. The
 # margin $0.2\,m$ is only $0.2\sqrt{m/2}$ standard deviations, which is thin unless there are
 # hundreds of data. A run can always fit a little of the noise harmlessly. If that is not enough, it
-# goes on into directions with tiny singular values, and the error explodes. Lecture 5 shows it.
+# goes on into directions with tiny singular values, and the error explodes. Notebook 12 shows it.
 
 # %%
 chances = [chi2.sf(1.2 * m, m) for m in (6, 30)]

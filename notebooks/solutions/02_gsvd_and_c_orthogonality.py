@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions to lecture 2
+# # Solutions to notebook 02
 #
 # These belong to [the GSVD and C-orthogonality](../02_gsvd_and_c_orthogonality.ipynb).
 

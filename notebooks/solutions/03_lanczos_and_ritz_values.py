@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions to lecture 3
+# # Solutions to notebook 03
 #
 # These belong to [Lanczos and Ritz values](../03_lanczos_and_ritz_values.ipynb).
 

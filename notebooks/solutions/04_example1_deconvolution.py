@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions to Example 1
+# # Solutions to notebook 04
 #
 # These belong to [Example 1: deconvolution](../04_example1_deconvolution.ipynb).
 

@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions to Example 2
+# # Solutions to notebook 05
 #
 # These belong to [Example 2: tomography](../05_example2_tomography.ipynb).
 

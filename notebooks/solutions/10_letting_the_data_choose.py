@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions to lecture 4
+# # Solutions to notebook 10
 #
 # These belong to [letting the data choose](../10_letting_the_data_choose.ipynb).
 
@@ -68,7 +68,7 @@ check_answer("10.2", my_log_evidence)
 # So a well-regularised vector passes the test, even with $\tau = 1$, whatever noise was drawn. With
 # the true $\sigma$ there need be none. But the vector is the MAP estimate, and not the iterate.
 # PCGLS has another filter, and the first of its iterates to pass might still be a poor one. That it
-# seldom is, we know only from experiments such as the lecture's.
+# seldom is, we know only from experiments such as those in the notebook.
 
 # %%
 ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03)

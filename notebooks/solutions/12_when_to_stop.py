@@ -10,7 +10,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions to lecture 5
+# # Solutions to notebook 12
 #
 # These belong to [when to stop](../12_when_to_stop.ipynb).
 

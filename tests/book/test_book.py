@@ -156,16 +156,16 @@ def test_the_reference_explains_the_arguments(page):
 
 def test_search_needs_no_accent(page):
     page.goto((BOOK / "search.html").as_uri() + "?q=Matern")
-    expect(page.locator("#search-results a", has_text="Lecture 1").first).to_be_visible()
+    expect(page.locator("#search-results a", has_text="01 · Bayes").first).to_be_visible()
 
 
 def test_search_finds_a_lecture(page):
     page.goto((BOOK / "search.html").as_uri() + "?q=Chebyshev")
-    page.locator("#search-results a", has_text="Lecture 3").first.click()
+    page.locator("#search-results a", has_text="03 · Lanczos").first.click()
     expect(page.get_by_role("heading", name="The Chebyshev bound")).to_be_visible()
 
 
 @pytest.mark.parametrize("word", ["GCV", "Morozov", "L-curve"])
 def test_search_for_a_stopping_rule_leads_to_its_lecture(page, word):
     page.goto((BOOK / "search.html").as_uri() + f"?q={word}")
-    expect(page.locator("#search-results li a").first).to_contain_text("Lecture 5")
+    expect(page.locator("#search-results li a").first).to_contain_text("12 · When to stop")

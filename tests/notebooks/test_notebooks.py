@@ -70,6 +70,16 @@ def test_every_notebook_is_on_the_map_and_in_the_wheel():
     assert {f"/notebooks/**/{n}{s}" for n in NAMES for s in _notebooks.SUFFIXES} <= set(included)
 
 
+@each_notebook
+def test_a_notebook_has_one_number_which_is_in_its_title(name):
+    assert name.removeprefix("solutions/")[:2] in prose(name).splitlines()[0]
+    assert not re.search(r"(?i)\b(lecture|class)\s+\d", prose(name))
+
+
+def test_the_map_has_the_order_of_the_files():
+    assert re.findall(r"\| \[.*?\]\((\w+)\.ipynb\)", prose(NAMES[0])) == NAMES[1:]
+
+
 @each_of_the_course
 def test_the_lesson_comes_first_and_the_audit_last(name):
     notebook, headings = stored(name), re.findall(r"(?m)^## (.*)", prose(name))
