@@ -20,8 +20,8 @@
 # Six blurred measurements cannot determine 150 unknowns. The conjugate gradient method for least
 # squares (CGLS) sets everything that the data cannot see to zero. We can do better with a *prior*,
 # which says what kind of answer we expect before we see any data. The paper puts the prior into the
-# iteration as a *preconditioner*, a change of variables that sends it along another path. The run
-# then fills the gaps with what the prior finds likely. This is *priorconditioned* CGLS, or PCGLS.
+# iteration as a *preconditioner*, a change of variables that changes the iterates. The run then
+# fills the gaps with what the prior finds likely. This is *priorconditioned* CGLS, or PCGLS.
 
 # %%
 import matplotlib.pyplot as plt
@@ -46,10 +46,11 @@ pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=tru
 
 # %% [markdown]
 # Both curves fit the six data to within the noise. Their difference lies almost wholly in the null
-# space of $A$, where only the prior has anything to say.
+# space of $A$, where only the prior gives information.
 #
-# The same one argument turns 1200 X-ray readings into an image of 25,600 pixels. Plain CGLS leaves
-# the pattern of the beams all over it, and the prior fills in between them.
+# The argument `prior=` works in the same way when we compute an image of 25,600 pixels from 1200
+# X-ray readings. Plain CGLS leaves the pattern of the beams all over it, and the prior fills the
+# gaps between them.
 
 # %%
 scan = pc.examples.tomography()

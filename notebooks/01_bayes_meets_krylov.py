@@ -21,14 +21,14 @@
 # ## The problem
 #
 # We observe $b = Ax + \varepsilon$, where $A$ is $m \times n$ with $m < n$, and $\varepsilon$ is
-# noise. The ratio $n/m$ is the *index of underdeterminacy*: the number of unknowns that each datum
-# has to answer for. In imaging the brain from outside the skull it is in the hundreds.
+# noise. The ratio $n/m$ is the *index of underdeterminacy*: the number of unknowns for each datum.
+# In imaging the brain from outside the skull it is in the hundreds.
 #
 # With fewer equations than unknowns, $A$ has a null space $N(A)$ of at least $n - m$ dimensions.
 # Adding any vector of it to $x$ leaves the data exactly as they were. Its orthogonal complement is
 # $R(A^T)$, the span of the rows of $A$. So every $x$ splits into a *visible* part in $R(A^T)$ and
 # an *invisible* part in $N(A)$. No amount of care in measuring will reveal the second, and yet any
-# answer that we give has one. The question of this course is where it should come from.
+# answer that we give has such a part. This course asks how that part should be chosen.
 #
 # In our running example, $x$ holds 150 samples of a smooth step, and $b$ holds 30 blurred and noisy
 # readings from the middle of it. You can change these numbers in the next cell, and run the
@@ -63,9 +63,9 @@ plots.show(plots.curves(ex.s, {}, truth=ex.x_true, ax=ax))
 #
 # $$\nu(x) = \frac{\|Px\|}{\|x\|} .$$
 #
-# It is the sine of the angle between $x$ and $R(A^T)$. Take care in reading it as a percentage. The
-# two parts add up by Pythagoras, so it is $\nu^2$, and not $\nu$, that is the invisible share of
-# $\|x\|^2$.
+# It is the sine of the angle between $x$ and $R(A^T)$. Take care in reading it as a percentage. By
+# Pythagoras' theorem it is the squares of the two norms that add up, so it is $\nu^2$, and not
+# $\nu$, that is the invisible share of $\|x\|^2$.
 
 # %%
 nu = pc.null_fraction(ex.A, ex.x_true)
@@ -77,7 +77,7 @@ print(f"n/m = {n / m:g}. For the true signal, ν = {nu:.2f} and ν² = {nu**2:.2
 # Noise is *white* if its entries are independent standard Gaussians. Any Gaussian noise can be made
 # so. If its covariance is $\Sigma = LL^T$, multiply the equation by $L^{-1}$: the new noise has
 # covariance $L^{-1} \Sigma L^{-T} = I$. This is *whitening*. It expresses every datum in units of
-# its own uncertainty, so that a precise reading counts for more than a rough one.
+# its own uncertainty, so that a precise reading has more weight than an imprecise one.
 #
 # Our example has $\Sigma = \sigma^2 I$, so we just divide by $\sigma$. From here on, $A$ and $b$
 # are the whitened ones.
@@ -99,7 +99,7 @@ A, b = ex.A / ex.noise_std, ex.b / ex.noise_std
 #
 # What we believe about $x$ before seeing data is the *prior*, here a Gaussian $N(0, C)$. The
 # diagonal of the covariance $C$ says how large each entry may be, and the rest says which entries
-# move together. A nonzero mean $\mu$ adds nothing new: solve for $x - \mu$ with data $b - A\mu$.
+# are correlated. A nonzero mean $\mu$ adds nothing new: solve for $x - \mu$ with data $b - A\mu$.
 #
 # It is often easier to say what should be *small*. Write the inverse covariance, or *precision*, as
 # $C^{-1} = B^TB$. Then $w = Bx$ is white noise, and conversely $x = B^{-1}w$ turns white noise into
@@ -108,8 +108,8 @@ A, b = ex.A / ex.noise_std, ex.b / ex.noise_std
 # To say "$x$ is smooth", let $B$ take second differences. These do not see a straight line, so two
 # more rows give the end values a variance and make $B$ invertible. The paper calls the two
 # constants $\alpha$ and $\beta$. We keep those letters for CGLS, and give the constants names. Both
-# values are *chosen*. That word always marks a pick of ours, as *fitted* marks a value that was
-# tuned to data or to the paper's numbers.
+# values are *chosen*. That word always marks a value that we selected ourselves. The word *fitted*
+# marks a value that was tuned to data or to the paper's numbers.
 
 # %%
 end_weight, stiffness = 0.0027, 700
@@ -121,10 +121,10 @@ prior = pc.Prior.from_factor(B)
 # %% [markdown]
 # The paper's other prior is of *Matérn* type. Its precision is $C^{-1} = -\Delta + I/\lambda^2$,
 # where $\Delta$ takes second differences with zeros beyond the ends. The first term makes
-# neighbours alike, and the second pulls every value towards zero. Between them, points stay
+# neighbours alike, and the second pulls every value towards zero. With both terms, points stay
 # correlated up to a distance of about $\lambda$, the *correlation length*.
 #
-# Drawing from a prior is the quickest way to see what it claims.
+# Drawing from a prior is the quickest way to see what it assumes.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw three samples from each of three priors
@@ -138,8 +138,8 @@ for ax, (title, candidate) in zip(axes, gallery.items(), strict=True):
 plots.show(figure)
 
 # %% [markdown]
-# Only the right-hand draws resemble our signal. Keep the left panel in mind, though. Plain CGLS
-# will turn out to behave as if it believed in that one.
+# Only the right-hand draws resemble our signal. But remember the left panel. We shall see that
+# plain CGLS behaves as if that were its prior.
 #
 # ## Posterior, MAP and Tikhonov
 #
@@ -166,15 +166,15 @@ check("(AᵀA + BᵀB) x = Aᵀb", (M @ x_map - A.T @ b) / size, 0, 1e-13)
 check("(ÃᵀÃ + I) w = Ãᵀb for w = Bx", (A_tilde.T @ A_tilde + unit) @ B @ x_map, A_tilde.T @ b)
 
 # %% [markdown]
-# Each of these forms asks us to factorise a matrix. With a million unknowns we would rather only
+# Each of these forms needs the factorisation of a matrix. With a million unknowns we prefer only to
 # multiply by $A$ and $A^T$, which is often all that a simulation code can do.
 #
 # ## CGLS
 #
 # The conjugate gradient method for least squares needs nothing else. It keeps three vectors beside
 # $x$. The *discrepancy* $d = b - Ax$ is what is left of the data. The *residual* $r = A^Td$ is the
-# direction in which $\|d\|$ falls fastest. The *search direction* $p$ is the way that it actually
-# goes.
+# direction in which $\|d\|$ falls fastest. The *search direction* $p$ is the direction in which $x$
+# actually moves.
 #
 # Why not simply follow $r$? That is steepest descent, and in a long narrow valley it zigzags, each
 # step undoing part of an earlier one. CGLS adds just enough of the old direction to prevent this.
@@ -269,9 +269,9 @@ check("no iterate has a part in N(A)", pc.null_fraction(A, plain.iterates), 0)
 # the list begins with $A^T$, so no iterate ever leaves $R(A^T)$. That space has at most $m$
 # dimensions, and after at most $m$ steps the run ends at a least-squares solution.
 #
-# So plain CGLS is a maximum-likelihood method. Of all the points on the ridge, it heads for the one
-# with no invisible part, which is the one of least norm. That looks like making no assumption, but
-# it is one: it is the point that the white prior $C = I$ finds most likely.
+# So plain CGLS is a maximum-likelihood method. Of all the points on the ridge, it converges to the
+# one with no invisible part, which is the one of least norm. That may seem to need no assumption,
+# but it does: it is the point that the white prior $C = I$ finds most likely.
 #
 # ## Preconditioners
 #
@@ -282,18 +282,18 @@ check("no iterate has a part in N(A)", pc.null_fraction(A, plain.iterates), 0)
 # | kind | chosen from | aim | effect on the steps |
 # |:--|:--|:--|:--|
 # | accelerating | the matrix | make $AB^{-1}$ nearly orthogonal | fewer |
-# | regularising | the matrix and the noise | hasten the signal, but not the noise | fewer |
+# | regularising | the matrix and the noise | fit the signal sooner, but not the noise | fewer |
 # | prior | the unknown | make $w$ white | often more |
 #
 # The first kind is the classical one, and for noisy data it is dangerous, because it brings in the
 # noise as quickly as the signal. The second speeds up only the directions with large singular
-# values, and leaves the rest alone. Both want the same answer sooner. The third kind, a
-# *priorconditioner*, does not look at $A$ at all. It wants a different answer.
+# values, and leaves the rest unchanged. Both aim to reach the same answer sooner. The third kind, a
+# *priorconditioner*, does not depend on $A$ at all. Its aim is a different answer.
 #
 # ## Priorconditioned CGLS
 #
 # Take the prior's own $B$, and run CGLS on $\tilde Aw = b$. This is PCGLS. For the unknown $w$ the
-# white prior is the right one, so the habit of CGLS is now justified. Since
+# white prior is the right one, so the preference of CGLS for a small norm is now justified. Since
 # $B^{-1}\tilde A^T = CA^T$, the Krylov vectors become
 #
 # $$B^{-1}(\tilde A^T \tilde A)^j \tilde A^T b = (CA^TA)^j\, CA^T b .$$
@@ -301,11 +301,11 @@ check("no iterate has a part in N(A)", pc.null_fraction(A, plain.iterates), 0)
 # Each begins with $CA^T$, so the iterates lie in $C\,R(A^T)$. That space need not be orthogonal to
 # $N(A)$.
 #
-# Notice that $B$ has dropped out. It drops out of the loop too. Multiply the updates of $w$ and of
-# its direction by $B^{-1}$. The residual $\tilde A^Td$ then appears only as $z = CA^Td$, and
-# through its squared norm $\gamma = (A^Td)^Tz$. The paper does not print the loop that remains, but
-# it is equivalent to the paper's method. A step takes one product each by $A$, $A^T$ and $C$, and
-# we never need to factorise or invert $C$.
+# Notice that $B$ no longer appears on the right. We can remove it from the loop too. Multiply the
+# updates of $w$ and of its direction by $B^{-1}$. The residual $\tilde A^Td$ then appears only as
+# $z = CA^Td$, and through its squared norm $\gamma = (A^Td)^Tz$. The paper does not print the loop
+# that remains, but it is equivalent to the paper's method. A step takes one product each by $A$,
+# $A^T$ and $C$, and we never need to factorise or invert $C$.
 #
 # **Algorithm 2 (PCGLS).** Set $x_0 = 0$, $d_0 = b$, $p_0 = z_0 = CA^Tb$ and
 # $\gamma_0 = (A^Tb)^Tz_0$. For $k = 0, 1, \dots$:
@@ -346,14 +346,15 @@ print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 
 # %% [markdown]
 # The iterate now has an invisible part, of about the size that the true signal has. It did not come
-# from the data, which cannot see it. It came from the prior, which knows what usually goes with the
-# visible part. [Notebook 02](02_gsvd_and_c_orthogonality.ipynb) is about this.
+# from the data, which cannot see it. It came from the prior, which says which invisible part
+# usually occurs together with the visible part. [Notebook 02](02_gsvd_and_c_orthogonality.ipynb) is
+# about this.
 #
 # ## When to stop
 #
 # Early steps fit the large, smooth features of the data. Late steps fit the noise, and to do so
 # they need huge changes in $x$. So the error first falls and then rises, which is called
-# *semi-convergence*. The number of steps plays the part of Tikhonov's parameter.
+# *semi-convergence*. The number of steps has the role of Tikhonov's parameter.
 #
 # We cannot see the error. But we know what the true $x$ leaves unexplained: the white noise, whose
 # squared norm has the $\chi^2$ distribution with mean $m$ and standard deviation $\sqrt{2m}$. It is
@@ -363,8 +364,8 @@ print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 # $$\|b - Ax_k\|^2 < \tau m , \tag{1a}$$
 #
 # where $\tau = 1.2$ is a safety factor. Giving `pc.cgls` a noise level switches this rule on. The 1
-# in the label (1a) is the number of this notebook, and so it is for all equations and exercises.
-# [Notebook 12](12_when_to_stop.ipynb) compares this rule with others.
+# in the label (1a) is the number of this notebook. All equations and exercises are numbered in this
+# way. [Notebook 12](12_when_to_stop.ipynb) compares this rule with others.
 
 # %%
 stopped = {"CGLS": pc.cgls(A, b, noise_std=1), "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1)}
@@ -388,22 +389,22 @@ Table(["method", "stops at", "relative error"], ends, spec=".2f")
 # %% [markdown]
 # Both runs stop long before $k = m$, so whatever matters has to be in the first few Krylov vectors.
 # PCGLS stops near the bottom of its error curve. The plain curve is flat, because its error is
-# mostly the invisible part of the truth, which CGLS can never reach. That solution drops to zero
-# where the data end, while the prior carries the other one onwards.
+# mostly the invisible part of the truth, which CGLS can never reach. The CGLS solution drops to
+# zero where the data end, while the prior extends the PCGLS solution beyond them.
 #
 # ## Early stopping and the MAP estimate
 #
 # PCGLS never sees the penalty $\|Bx\|^2$, so it does not converge to the MAP estimate. It converges
 # to an exact fit. Why, then, can the stopped iterate be close to the MAP estimate? Take the
-# singular value decomposition $\tilde A = \sum_i s_i u_i v_i^T$. Both estimates have the form
+# singular value decomposition $\tilde A = \sum_i s_i u_i q_i^T$. Both estimates have the form
 #
-# $$w = \sum_i f_i \, \frac{u_i^Tb}{s_i} \, v_i . \tag{1b}$$
+# $$w = \sum_i f_i \, \frac{u_i^Tb}{s_i} \, q_i . \tag{1b}$$
 #
 # Each $u_i^Tb$ holds noise of size 1, and dividing by a small $s_i$ magnifies it. The *filter
-# factors* $f_i$ are there to switch such terms off. For the MAP estimate, the standard form gives
+# factors* $f_i$ are there to suppress such terms. For the MAP estimate, the standard form gives
 # $f_i = s_i^2/(s_i^2 + 1)$. For step $k$ of PCGLS, $w$ is a polynomial in $\tilde A^T\tilde A$
 # times $\tilde A^Tb$, so $f_i$ is a polynomial of degree $k$ in $s_i^2$.
-# [Notebook 03](03_lanczos_and_ritz_values.ipynb) finds out which one.
+# [Notebook 03](03_lanczos_and_ritz_values.ipynb) derives that polynomial.
 
 # %%
 plots.show(widgets.filter_factors(k=stopped["PCGLS"].iterations))
@@ -415,13 +416,14 @@ print(
 )
 
 # %% [markdown]
-# Each filter is near 1 for large $s_i$ and near 0 for small ones. The MAP filter always switches at
-# $s = 1$, where the signal that the prior expects is as large as the noise. The PCGLS filter
-# switches further left with each step. Being a polynomial, it is not confined to the range from 0
-# to 1, as the MAP filter is. At some steps a single factor is far above 1, or even negative: that
-# component is fitted much too strongly, or with the wrong sign, until a later step corrects it. The
-# axes stay fixed as you move $k$ with the slider below, and the title gives the whole range. At
-# which step does noise first show in the solution, and where is the switch then?
+# Each filter is near 1 for large $s_i$ and near 0 for small ones. The MAP filter always changes
+# from 0 to 1 around $s = 1$, where the signal that the prior expects is as large as the noise. For
+# PCGLS, this transition moves further left with each step. The MAP filter stays between 0 and 1.
+# The PCGLS filter is a polynomial, and need not. At some steps a single factor is far above 1, or
+# even negative: that component is fitted much too strongly, or with the wrong sign, until a later
+# step corrects it. The axes stay fixed as you move $k$ with the slider below, and the title gives
+# the whole range. At which step does noise first show in the solution, and where is the transition
+# then?
 
 # %% tags=["nbval-ignore-output"]
 widgets.live(widgets.filter_factors)
@@ -430,9 +432,10 @@ widgets.live(widgets.filter_factors)
 # ## The scale of the prior
 #
 # Replace $C$ by $c^2C$. Each Krylov vector is only stretched, so the subspaces stay the same, and
-# with them the iterates and the stopping index. The MAP estimate does change, since every $s_i$
-# moves against the fixed switch at 1. So the two can agree only for a suitable scale. We try a
-# prior that is a hundred times wider than ours, and one that is a hundred times narrower.
+# with them the iterates and the stopping index. The MAP estimate does change, since every $s_i$ is
+# multiplied by $c$, while the transition stays at 1. So the two can agree only for a suitable
+# scale. We try a prior that is a hundred times wider than ours, and one that is a hundred times
+# narrower.
 
 # %%
 table = Table(["stiffness", "PCGLS: error", "MAP: error", "distance from MAP"], spec=".2f")
@@ -444,15 +447,15 @@ table
 
 # %% [markdown]
 # With too wide a prior the MAP estimate follows the noise, and with too narrow a one it ignores the
-# data. PCGLS is the same in all three rows. It asks less of you: the shape of the prior, but not
-# its size. In return it leans wholly on the noise level.
+# data. PCGLS is the same in all three rows. It needs less information from you: the shape of the
+# prior, but not its size. But it depends entirely on the noise level.
 # [Notebook 10](10_letting_the_data_choose.ipynb) shows how the data can supply both numbers.
 #
 # ## Exercises
 #
 # Replace each `...` with your answer and run the cell. The check says whether it is right, and if
-# not, what is off. Two significant digits are enough, unless more are asked for. Worked solutions
-# are in the folder `solutions`, if your lecturer has not kept them back.
+# not, what is wrong. Two significant digits are enough, unless more are asked for. Worked solutions
+# are in the folder `solutions`, if your lecturer has not removed them.
 #
 # **1.1** Let $A = (1\ \ 1)$ and $b = 5$, without noise. Find by hand the result of PCGLS with
 # $C = \operatorname{diag}(1, 4)$. How does it differ from that of CGLS, and why is that sensible?
@@ -528,8 +531,8 @@ check_answer("1.3", my_pcgls)
 #
 # ## The paper's claims
 #
-# Notebooks 01 to 05 end by setting the paper's claims beside values that they have just computed. A
-# verdict says so if it rests on a parameter that the paper leaves open.
+# Notebooks 01 to 05 end by setting the paper's claims beside values that they have just computed.
+# If a result depends on a parameter that the paper does not give, its verdict says so.
 #
 # This notebook covers the paper up to the end of its Section 2.1, with one small repair from the
 # [errata](../docs/errata.md). The negative logarithm of the posterior is *half* the energy, and the

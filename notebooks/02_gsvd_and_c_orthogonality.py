@@ -13,13 +13,13 @@
 # # 02 · The GSVD and C-orthogonality
 #
 # **You will learn** how a prior reaches the null space of $A$: as a picture, as an oblique
-# projection, and as a correlation. You will also learn to tell beforehand whether a given prior can
+# projection, and as a correlation. You will also learn to tell in advance whether a given prior can
 # help at all.
 #
 # From [notebook 01](01_bayes_meets_krylov.ipynb) we need one fact. For a prior $N(0, C)$ with
 # $C^{-1} = B^TB$, the iterates of PCGLS lie in $C\,R(A^T)$, while those of CGLS lie in
-# $R(A^T) = N(A)^\perp$. It may seem that PCGLS gets something for nothing, since it puts values
-# where the data cannot see. Here we find out where those values come from.
+# $R(A^T) = N(A)^\perp$. It may seem that PCGLS creates information, since it puts values where the
+# data cannot see. Here we find out where those values come from.
 #
 # ## Two unknowns, one datum
 #
@@ -45,7 +45,7 @@ plots.show(widgets.geometry(angle=30, stretch=3))
 # growing circle first touches the line. PCGLS takes the one that the prior finds most likely, where
 # a growing ellipse first touches it. The tilt says that $x_1$ and $x_2$ tend to be large together,
 # so seeing $x_1$ tells us something about $x_2$. In the same way you would guess a person's weight
-# from their height, without ever seeing the scales.
+# from their height, without weighing them.
 #
 # Turn the prior with the slider below; in Jupyter you can stretch it too. At which angles do the
 # two solutions meet? Does a long ellipse help if it is not tilted?
@@ -66,9 +66,9 @@ widgets.live(widgets.geometry)
 # radius is orthogonal to a tangent. So PCGLS does exactly what CGLS does, but with the prior's idea
 # of a right angle.
 #
-# To carry this to any dimension, we need a basis that suits $A$ and $B$ at once. The SVD gives a
-# basis in which one matrix is diagonal. For two matrices we have to give up something, and it is
-# the orthogonality of the basis.
+# To extend this to any dimension, we need a basis that suits $A$ and $B$ at once. The SVD gives a
+# basis in which one matrix is diagonal. A basis can make two matrices diagonal, but in general it
+# is then not orthogonal.
 #
 # ## The generalised SVD
 #
@@ -88,8 +88,8 @@ widgets.live(widgets.geometry)
 #
 # $$AB^{-1} = U \begin{pmatrix} 0 & S \end{pmatrix} V^T .$$
 #
-# Full row rank makes all $m$ entries of $S$ positive. The basis $B^{-1}V$ already does most of the
-# job, since $A$ maps it to $U \begin{pmatrix} 0 & S \end{pmatrix}$ and $B$ maps it to $V$. It
+# Full row rank makes all $m$ entries of $S$ positive. The basis $B^{-1}V$ is almost the one that we
+# need, since $A$ maps it to $U \begin{pmatrix} 0 & S \end{pmatrix}$ and $B$ maps it to $V$. It
 # remains to scale its last $m$ columns. Set
 #
 # $$\begin{gathered}
@@ -103,7 +103,7 @@ widgets.live(widgets.geometry)
 #
 # </details>
 #
-# The proof shows that the GSVD is just the SVD of $\tilde A = AB^{-1}$, told in terms of $x$. We
+# The proof shows that the GSVD is just the SVD of $\tilde A = AB^{-1}$, written in terms of $x$. We
 # follow it on the paper's Example 1, with six blurred readings of 150 unknowns. Its observation
 # points are fitted to the paper's Table 1. As in notebook 01, $B$ takes second differences and $A$
 # is whitened.
@@ -132,8 +132,8 @@ print("generalised singular values:", *(f"{value:,.0f}" for value in ratios), se
 # that the data decide, and a value far below 1 marks one that is left to the prior.
 #
 # This reading needs a whitened $A$, since otherwise the values carry the units of the data. It also
-# takes the size of the prior seriously. Here all six are in the hundreds or more, so the noise
-# hardly matters. What limits this example is that there are only six.
+# assumes that the scale of the prior is right. Here all six are in the hundreds or more, so the
+# noise hardly matters. What limits this example is that there are only six.
 #
 # ## A $C$-orthogonal split
 #
@@ -147,8 +147,8 @@ print("generalised singular values:", *(f"{value:,.0f}" for value in ratios), se
 #
 # The space $C\,R(A^T)$ is $C$-orthogonal to $N(A)$ too, because
 # $\langle z, CA^Ty\rangle_C = (Az)^Ty = 0$ for $z$ in the null space. It has $m$ dimensions, so it
-# *is* the span of $X''$. That is where PCGLS lives, and the columns of $X''$ are the shapes from
-# which it builds every answer.
+# *is* the span of $X''$. The iterates of PCGLS lie in this space, and the columns of $X''$ are the
+# shapes from which it builds every answer.
 
 # %%
 X1, X2 = g.X[:, : n - m], g.X[:, n - m :]
@@ -167,9 +167,9 @@ plots.show(figure)
 
 # %% [markdown]
 # The six columns are smooth across the whole interval, although each datum sees only a narrow
-# window. The larger a column's generalised singular value, the less it oscillates. That is no
-# accident: slow shapes are both cheap for the prior and easy to see through a blur. PCGLS takes
-# them up roughly in this order.
+# window. The larger a column's generalised singular value, the less it oscillates. The reason is
+# that slowly varying shapes are likely under the prior, and are also changed little by a blur.
+# PCGLS adds them to its iterate roughly in this order.
 #
 # ## The oblique projection
 #
@@ -206,9 +206,9 @@ plots.show(figure)
 # fit the data equally well. The oblique split just makes the lost part small for signals that the
 # prior finds likely.
 #
-# There is a price. An orthogonal projection never lengthens a vector, but an oblique one can, as an
-# evening shadow is longer than its owner. If the truth is very unlike the prior, PCGLS can do worse
-# than guessing zero. Exercise 2.3 asks for an example.
+# This has a disadvantage. An orthogonal projection never lengthens a vector, but an oblique one
+# can, just as a person's shadow in the evening is longer than the person. If the truth is very
+# unlike the prior, PCGLS can do worse than guessing zero. Exercise 2.3 asks for an example.
 #
 # ## Uncorrelated components
 #
@@ -261,8 +261,8 @@ check("the limit is that of plain CGLS", useless.x, pc.cgls(A, b).x)
 
 # %% [markdown]
 # This prior knows as much as before about what null-space parts look like. It just cannot tell
-# which one goes with the data at hand. It may still change the order in which PCGLS fits the data,
-# and so the early iterates, but it cannot change the limit.
+# which of them belongs to the given data. It may still change the order in which PCGLS fits the
+# data, and so the early iterates, but it cannot change the limit.
 #
 # ## Measuring the coupling
 #
@@ -271,10 +271,10 @@ check("the limit is that of plain CGLS", useless.x, pc.cgls(A, b).x)
 #
 # $$\frac{|\langle z, y\rangle_C|}{\|z\|_C\,\|y\|_C}, \qquad z \in N(A),\ y \in R(A^T).$$
 #
-# Its largest value is 0 exactly when the spaces are $C$-orthogonal. Set aside the pair that attains
-# it, look among the vectors that are $C$-orthogonal to them, and repeat. This gives up to $m$
-# numbers, the cosines of the *principal angles*. A statistician knows them as the canonical
-# correlations between the visible and the invisible part of a draw.
+# Its largest value is 0 exactly when the spaces are $C$-orthogonal. Take the two vectors that
+# attain it. Then maximise again, over the vectors that are $C$-orthogonal to those two, and repeat.
+# This gives up to $m$ numbers, the cosines of the *principal angles*. A statistician knows them as
+# the canonical correlations between the visible and the invisible part of a draw.
 
 # %%
 print("smoothness prior:   ", pc.c_cosines(A, prior).round(3))
@@ -282,8 +282,8 @@ print("without cross terms:", pc.c_cosines(A, uncoupled).round(3))
 
 # %% [markdown]
 # The cosines need no data, so you can compute them before you measure anything. Values near 1 say
-# that the prior will extrapolate boldly from what it sees. They do not say that it will be right,
-# since that depends on whether the truth is like the prior's draws.
+# that the prior will extrapolate strongly from the visible part. They do not say that it will be
+# right, since that depends on whether the truth is like the prior's draws.
 #
 # ## Exercises
 #
@@ -363,7 +363,7 @@ check_answer("2.3", answer)
 #
 # This notebook covers the paper's Section 2.2, and both of its theorems hold. The
 # [errata](../docs/errata.md) list where we departed from it. In Theorem 2.1, the paper infers that
-# the diagonals are positive from their sum of squares, but that takes the ranks of $A$ and $B$, as
+# the diagonals are positive from their sum of squares, but that needs the ranks of $A$ and $B$, as
 # in our proof. And as its measure of coupling, the paper takes the *infimum* of the cosine, where
 # we took the largest value. But once either space has two dimensions, the infimum is 0 for every
 # prior. Fix $y$; then $\langle z, y\rangle_C = 0$ is a single linear condition on $z$, and can be

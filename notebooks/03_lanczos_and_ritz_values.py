@@ -12,7 +12,7 @@
 # %% [markdown]
 # # 03 · Lanczos and Ritz values
 #
-# **You will learn** that CGLS estimates eigenvalues as it goes, that those estimates decide how
+# **You will learn** that CGLS estimates eigenvalues while it runs, that those estimates decide how
 # fast the discrepancy falls, and hence at which step a run stops and why a prior slows it down. You
 # will also meet LSQR, and see what rounding does to all this.
 #
@@ -55,7 +55,7 @@ run = pc.cgls(A, b, keep_iterates=True)
 #
 # The vectors $A^Tb, (A^TA)A^Tb, \dots$ define the Krylov subspace $\mathcal K_k$, but they are a
 # poor basis for it. They all turn towards the dominant eigenvector, as in the power method, and
-# soon cannot be told apart. CGLS has a better basis to hand. By Theorem A, its residuals are
+# soon cannot be told apart. CGLS already has a better basis. By Theorem A, its residuals are
 # orthogonal and span $\mathcal K_k$. So the vectors $v_j = r_j/\|r_j\|$ for $j < k$ are an
 # orthonormal basis. Call their matrix $V_k$.
 #
@@ -81,7 +81,7 @@ print(T.round(2) + 0)
 # is zero below its first subdiagonal, and it is symmetric. Building such a basis and such a matrix
 # is called the *Lanczos process*.
 #
-# ## The matrix $T_k$ comes free
+# ## The matrix $T_k$ needs no extra work
 #
 # It takes no new products to find $T_k$. Read $r_j = p_j - \beta_{j-1}p_{j-1}$ as
 # $(r_0 \dots r_{k-1}) = (p_0 \dots p_{k-1})\,U_k$, where $U_k$ has ones on its diagonal and
@@ -114,7 +114,7 @@ check("x_k = V y with T y = ‖r₀‖ e₁", V @ la.solve(T, norms[0] * first),
 # %% [markdown]
 # ## Golub–Kahan and LSQR
 #
-# Much of the literature, and most software, tells this story under other names. By (3a),
+# Much of the literature, and most software, describes the same method under other names. By (3a),
 # $T_k = R_k^TR_k$ for the upper *bidiagonal* matrix $R_k = \Delta_k^{-1/2}L_k$. So $R_k$ is a small
 # model of $A$ itself, and it too is already in the coefficients of the run.
 #
@@ -136,8 +136,8 @@ check("x_k = V y with T y = ‖r₀‖ e₁", V @ la.solve(T, norms[0] * first),
 # The $g_j$ are orthonormal, so $\|b - AV_ky\| = \big\|\,\|b\|\,e_1 - H_ky\big\|$. The method *LSQR*
 # solves this small least-squares problem by a QR factorisation, which it updates at each step. It
 # minimises the same discrepancy over the same subspace as CGLS, and so it has the same iterates.
-# Its triangular factor is our $R_k$, again up to signs. The two methods differ only in how they
-# round.
+# Its triangular factor is our $R_k$, again up to signs. The two methods differ only in their
+# rounding errors.
 
 # %%
 g, v, c, H = b / la.norm(b), 0, 0, np.zeros((k + 1, k))
@@ -157,7 +157,7 @@ check("SciPy's LSQR gives the same iterate", lsqr(A, b, iter_lim=k)[0], run.iter
 #
 # The eigenvalues $\theta_1, \dots, \theta_k$ of $T_k$ are the *Ritz values*. They are the model's
 # estimates of the $\lambda_i$. Each is a value of $\|Av\|^2$ for a unit vector $v$ in $R(A^T)$, so
-# it lies between the least and the greatest $\lambda_i$. The zero eigenvalues play no part, since
+# it lies between the least and the greatest $\lambda_i$. The zero eigenvalues have no effect, since
 # the run never enters the null space.
 #
 # The matrix $T_k$ is the top left corner of $T_{k+1}$. By Cauchy's interlacing theorem, each of its
@@ -176,7 +176,7 @@ check("after m steps they are the eigenvalues of AᵀA", ritz[-1], lam)
 #
 # ## The residual polynomial
 #
-# What has this to do with fitting data? Every point of $\mathcal K_k$ is a polynomial of degree
+# How is this related to fitting the data? Every point of $\mathcal K_k$ is a polynomial of degree
 # below $k$ in $A^TA$, applied to $A^Tb$. Put that into $d = b - Ax$ and $r = A^Td$. The result is
 #
 # $$d_k = P_k(AA^T)\,b, \qquad r_k = P_k(A^TA)\,r_0 ,$$
@@ -219,13 +219,13 @@ check("the formula gives every discrepancy", la.norm(left_over, axis=1), run.dis
 plots.show(widgets.residual_polynomial(k=4))
 
 # %% [markdown]
-# The discrepancy is the root of the sum of the squared heights of the red marks. The polynomial is
-# pinned to 1 at the origin, and has $k$ roots to spend on bringing the marks down. Between the
-# eigenvalues it may do what it likes. Once a Ritz value has reached an eigenvalue, that term is
-# gone from the sum.
+# The discrepancy is the root of the sum of the squared heights of the red marks. The polynomial
+# must equal 1 at the origin, and its $k$ roots are placed so as to bring the marks close to zero.
+# Its values between the eigenvalues do not matter. Once a Ritz value has reached an eigenvalue,
+# that term is gone from the sum.
 #
-# Raise $k$ with the slider below. Watch the curve swing out of the picture between the large
-# eigenvalues, at no cost. Which marks are the last to come down?
+# Raise $k$ with the slider below. Between the large eigenvalues the curve leaves the picture, and
+# that does not raise the discrepancy. Which marks are the last to reach zero?
 
 # %% tags=["nbval-ignore-output"]
 widgets.live(widgets.residual_polynomial)
@@ -245,13 +245,13 @@ widgets.live(widgets.residual_polynomial)
 # interval. Replacing them all by its lower end makes the sum larger, and by its upper end smaller.
 # Some value between gives equality. $\blacksquare$
 #
-# So the run is over once there is a Ritz value near each eigenvalue that has a sizeable projection.
+# So the run ends once there is a Ritz value near each eigenvalue that has a large projection.
 #
 # ## The Chebyshev bound
 #
 # That description is exact, but it needs the Ritz values, which we know only after the run. Can we
-# say something beforehand? Since $P_k$ is the best polynomial, any other one gives an upper bound.
-# We pick one that is small on the whole interval of the eigenvalues.
+# say something before the run? Since $P_k$ is the best polynomial, any other one gives an upper
+# bound. We pick one that is small on the whole interval of the eigenvalues.
 #
 # **Theorem 2.4 of the paper, repaired.** Let $\kappa = \lambda_{\max}/\lambda_{\min}$ be the ratio
 # of the extreme nonzero eigenvalues. Then
@@ -266,10 +266,10 @@ widgets.live(widgets.residual_polynomial)
 #
 # $$c_k\left(\frac{z + z^{-1}}2\right) = \frac{z^k + z^{-k}}2 .$$
 #
-# Map the eigenvalues into $[-1, 1]$ by
-# $t(\lambda) = (\lambda_{\max} + \lambda_{\min} - 2\lambda)/(\lambda_{\max} - \lambda_{\min})$, and
-# let $p(\lambda) = c_k(t(\lambda))/c_k(t(0))$. This has degree $k$ and $p(0) = 1$, so it competes
-# with $P_k$. At every eigenvalue, $|p| \le 1/c_k(t(0))$. Therefore
+# Map the eigenvalues into $[-1, 1]$ by $t(\lambda) = (\lambda_{\max} + \lambda_{\min} -
+# 2\lambda)/(\lambda_{\max} - \lambda_{\min})$, and let $p(\lambda) = c_k(t(\lambda))/c_k(t(0))$.
+# This has degree $k$ and $p(0) = 1$, so its sum (3d) is at least that of $P_k$. At every
+# eigenvalue, $|p| \le 1/c_k(t(0))$. Therefore
 #
 # $$\|d_k\|^2 \le \sum_i p(\lambda_i)^2\,(u_i^Tb)^2 \le \frac{\|b\|^2}{c_k(t(0))^2} .$$
 #
@@ -295,7 +295,7 @@ labels = {"xlabel": "iteration $k$", "ylabel": "discrepancy", "yscale": "log"}
 plots.show(plots.curves(steps, series, markers=True, **labels))
 
 # %% [markdown]
-# At first the run keeps to the slope of the bound. Then it speeds up. Eigenvalues that have been
+# At first the run follows the slope of the bound. Then it speeds up. Eigenvalues that have been
 # found no longer count, and the run behaves as if $\kappa$ were that of the rest.
 #
 # ## The stopping index
@@ -324,9 +324,9 @@ table
 # %% [markdown]
 # The plain eigenvalues lie close together, and the bound explains why that run is so short. The
 # prior spreads them out, because it gives smooth shapes a far larger variance than rough ones. The
-# bound then promises little, and the run needs all six steps. An accelerating preconditioner would
-# count that as failure. Here it is the purpose: the shapes enter in the order in which the prior
-# believes in them, and a run that noise cuts short keeps the likeliest.
+# bound is then weak, and the run needs all six steps. For an accelerating preconditioner that would
+# be a failure. Here it is the purpose. The shapes that are most likely under the prior enter first.
+# So if noise stops the run early, the result consists of those shapes.
 #
 # ## Clusters
 #
@@ -345,19 +345,20 @@ table
 
 # %% [markdown]
 # Even narrow clusters cost several steps. Look at the product in Theorem B. A root at a small
-# eigenvalue $\theta$ brings the factor $1 - \lambda/\theta$, which is huge at a large $\lambda$. It
-# magnifies what one root has left of the upper cluster, and further roots must go there to bring it
-# down again. A cluster counts as one point only if it is narrow compared with that magnification.
+# eigenvalue $\theta$ brings the factor $1 - \lambda/\theta$, which is huge at a large $\lambda$.
+# One root in the upper cluster leaves small values of $P_k$ at the other eigenvalues there. That
+# factor magnifies them, and further roots must go there to make them small again. A cluster counts
+# as one point only if it is narrow compared with that magnification.
 #
 # ## Rounding
 #
 # All of the above assumed exact arithmetic. In floating point the same magnification acts on
-# rounding errors. As soon as a Ritz value has converged, the new residuals pick up a trace of its
-# eigenvector, and the trace grows. The basis loses its orthogonality. The iteration then finds the
-# same eigenvalue again, and spends steps on it.
+# rounding errors. As soon as a Ritz value has converged, the new residuals get a tiny component
+# along its eigenvector, and this component grows. The basis loses its orthogonality. The iteration
+# then finds the same eigenvalue again, and spends steps on it.
 #
-# By default `pc.cgls` *reorthogonalises*: at each step it removes the stray components explicitly.
-# We compare that with the textbook loop, on 30 singular values from 1 to 300.
+# By default `pc.cgls` *reorthogonalises*: at each step it removes these components explicitly. We
+# compare that with the textbook loop, on 30 singular values from 1 to 300.
 
 # %%
 hard, data = with_singular_values(np.geomspace(300, 1, 30), 80), np.ones(30)
@@ -378,10 +379,10 @@ left.legend()
 plots.show(plots.discrepancy(both, ax=right))
 
 # %% [markdown]
-# On the left, the textbook loop finds the largest eigenvalue again and again, though it is simple.
-# It gets there in the end, but its count of steps varies from one computer to the next.
-# Reorthogonalising brings back the limit of $m$ steps, for the price of storing one vector of
-# length $m$ per step.
+# On the left, the textbook loop finds the largest eigenvalue again and again, although it is a
+# simple eigenvalue. The loop does reach the solution, but its number of steps varies from one
+# computer to the next. Reorthogonalising brings back the limit of $m$ steps, at the cost of storing
+# one vector of length $m$ per step.
 #
 # ## Exercises
 #
@@ -406,7 +407,7 @@ check_answer("3.1", answer)
 # <details><summary>Hint</summary>
 #
 # Take care over which matrix $\kappa$ belongs to. For the second number, write down a polynomial
-# that does the job.
+# that is zero at all the eigenvalues.
 #
 # </details>
 
@@ -482,7 +483,7 @@ check_answer("3.5", my_discrepancy)
 # This notebook covers the paper's Section 2.3, with two repairs that are listed in the
 # [errata](../docs/errata.md). The paper prints $L_k^{-1}$ for $L_k^T$. And it states Theorems 2.4
 # and 2.5 with the residual $\|r_k\|$ on the left, where we have the discrepancy $\|d_k\|$. The
-# repair is a small one, and it serves the paper's argument, which is about the stopping rule.
+# repair is a small one, and it supports the paper's argument, which is about the stopping rule.
 #
 # As printed, both theorems are false. CGLS minimises the discrepancy, and the residual need not
 # even fall. Here is a counterexample to Theorem 2.4, with the singular values 1 and 10 and the data
@@ -503,9 +504,9 @@ labels = {"xlabel": "iteration $k$", "ylabel": "norm, relative to $k = 0$", "xti
 plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 
 # %% [markdown]
-# The residual breaks the bound at the first step, and the discrepancy keeps it. In Theorem 2.5 the
-# two sides scale differently when $A$ is multiplied by a number, so the singular values 100 and 200
-# with the data $(1, 1)$ are enough to push $\xi$ out of its interval.
+# The residual exceeds the bound at the first step, and the discrepancy stays below it. In Theorem
+# 2.5 the two sides scale differently when $A$ is multiplied by a number, so the singular values 100
+# and 200 with the data $(1, 1)$ are enough to push $\xi$ out of its interval.
 #
 # The paper also observes that a prior spreads $r_0$ more evenly over the eigenvectors. We measure
 # the evenness of the projections $c_i$ by $(\sum_i c_i)^2 / \sum_i c_i^2$. We do so for Example 1

@@ -14,8 +14,8 @@
 #
 # **You will learn** how a prior changes the vectors from which CGLS builds its answer, how much of
 # that answer lies in the null space, and why it then takes more steps. The problem is so small that
-# every idea of notebooks 01 to 03 can be seen in it. On the way we make the paper's Figures 1 to 5
-# and Table 1.
+# every idea of notebooks 01 to 03 can be seen in it. We also make the paper's Figures 1 to 5 and
+# Table 1.
 #
 # ## The problem
 #
@@ -62,13 +62,13 @@ Table(["method", "steps", "relative error"], rows, spec=".2g")
 
 # %% [markdown]
 # Both methods fit the six data to within the noise. One takes twice as many steps, and its error is
-# over ten times smaller. The five figures explain both facts.
+# more than ten times smaller. The five figures explain both facts.
 #
 # ## Figure 1: the building blocks
 #
 # *From which vectors can each method build its answer?* Every CGLS iterate is a combination of the
 # six columns of $A^T$, and each of those is the kernel around one observation point. PCGLS combines
-# the columns of $CA^T$, where $C$ is the prior covariance. Column $j$ of that matrix has a plain
+# the columns of $CA^T$, where $C$ is the prior covariance. Column $j$ of that matrix has a simple
 # meaning: it is the covariance of the signal with datum $j$. It shows how the prior expects the
 # whole signal to change when that one reading goes up.
 
@@ -93,7 +93,7 @@ plots.show(figure, "fig01_basis_vectors")
 #
 # ## Figure 2: the iterates
 #
-# *How does each answer take shape?* The paper stacks the iterates into a surface. Here they go from
+# *How does each answer develop?* The paper stacks the iterates into a surface. Here they go from
 # light to dark.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -131,15 +131,16 @@ print("ν: ", nu.round(3), "\nν²:", (nu**2).round(3))
 
 # %% [markdown]
 # The plain iterates have no part in the null space. For the priorconditioned ones, the invisible
-# part is over 0.6 times as long as the whole, from the very first step. The paper puts this as
-# "more than 60 %", and calls $\nu_k$ a distance from $C$-orthogonality. But $N(A)$ and the space of
-# the iterates are exactly $C$-orthogonal, by its Theorem 2.2, and $\nu_k$ shows that they are not
-# orthogonal in the ordinary sense. Remember also that $\nu$ is a ratio of norms, so the invisible
-# share of $\|x_k\|^2$ is the smaller number in the second row. Our fit was told to keep $\nu_k$
-# above 0.6, and so the evidence for that claim has to come from the unfitted set-up below.
+# part is more than 0.6 times as long as the whole, from the very first step. The paper describes
+# this as "more than 60 %", and calls $\nu_k$ a distance from $C$-orthogonality. But $N(A)$ and the
+# space of the iterates are exactly $C$-orthogonal, by its Theorem 2.2, and $\nu_k$ shows that they
+# are not orthogonal in the ordinary sense. Remember also that $\nu$ is a ratio of norms, so the
+# invisible share of $\|x_k\|^2$ is the smaller number in the second row. Our fit was required to
+# keep $\nu_k$ above 0.6, and so the support for that claim has to come from the unfitted set-up
+# below.
 #
-# A large $\nu$ is neither good nor bad in itself. It tells you how much of the answer rests on the
-# prior alone. Here that is as it should be, since the true sigmoid is just as large between the
+# A large $\nu$ is neither good nor bad in itself. It tells you how much of the answer depends on
+# the prior alone. Here a large value is right, since the true sigmoid is just as large between the
 # observation points as at them.
 #
 # ## Figure 4: eigenvalues and Ritz values
@@ -171,8 +172,8 @@ plots.show(figure, "fig04_ritz_values")
 # why. The plain eigenvalues are those of $AA^T$, the matrix of inner products of the spikes. Spikes
 # of equal size that hardly overlap make that nearly a multiple of the identity. The other
 # eigenvalues are those of $ACA^T$, the covariance of the exact data. Under a smooth prior the six
-# readings mostly rise and fall together, so one combination of them has a huge variance and their
-# zigzag has a tiny one.
+# readings mostly rise and fall together, so one combination of them has a huge variance, and the
+# combination with alternating signs has a tiny one.
 #
 # The height of the right-hand spectrum depends on the fitted size of the prior, but its spread does
 # not.
@@ -181,7 +182,7 @@ plots.show(figure, "fig04_ritz_values")
 #
 # *Which eigenvalues are found first?* By the paper's Theorem 2.5, each eigenvalue adds a term to
 # the discrepancy, in proportion to the squared projection of $r_0 = A^Tb$ on its eigenvector. We
-# may expect the run to attend to the large terms first.
+# may expect the run to reduce the large terms first.
 #
 # To put the eigenvalues in an order we need a criterion, and the paper gives none. We say that an
 # eigenvalue has converged at the first step with a Ritz value within a **chosen** 2 % of it. Within
@@ -221,8 +222,8 @@ table.save("table1_projections")
 # For both methods, the two large projections do converge first. After them, size no longer decides.
 # In the plain run the third place goes to the largest eigenvalue, whose projection is among the
 # smallest, and the paper's own marks say the same. With the prior, the order follows the size of
-# the eigenvalues. So there are two forces at work. The Lanczos process favours eigenvalues with
-# large projections, and it also favours those that are extreme and well separated.
+# the eigenvalues. So there are two effects. The Lanczos process favours eigenvalues with large
+# projections, and it also favours those that are extreme and well separated.
 #
 # ## Figure 5: the discrepancy
 #
@@ -234,15 +235,15 @@ table.save("table1_projections")
 plots.show(plots.discrepancy(runs), "fig05_discrepancy")
 
 # %% [markdown]
-# The tight spectrum lets CGLS gain more than a decade at each step, as the Chebyshev bound of
-# Theorem 2.4 promises. It stops before it has found all its eigenvalues, since one root of its
-# polynomial serves several of them. PCGLS has no such luck. Its eigenvalues are far apart, and at
-# this noise level each needs a root of its own. The table shows that the Ritz values settle
-# unevenly, some of them in the same step. The run passes the line only at step $6 = m$, where it
-# solves $Ax = b$ exactly.
+# The narrow spectrum lets CGLS reduce the discrepancy more than tenfold at each step, as the
+# Chebyshev bound of Theorem 2.4 promises. It stops before it has found all its eigenvalues, since
+# one root of its polynomial serves several of them. This does not happen for PCGLS. Its eigenvalues
+# are far apart, and at this noise level each needs a root of its own. The table shows that the Ritz
+# values converge at irregular intervals, some of them in the same step. The run passes the line
+# only at step $6 = m$, where it solves $Ax = b$ exactly.
 #
-# Fast convergence was therefore no virtue. CGLS was quick because its building blocks make it easy
-# to fit each datum separately, with no regard to the others.
+# Fast convergence was therefore no advantage. CGLS was quick because its building blocks make it
+# easy to fit each datum separately, independently of the others.
 #
 # ## Explore
 #
@@ -269,7 +270,7 @@ widgets.live(widgets.deconvolution)
 #
 # <details><summary>Hint</summary>
 #
-# Raising the noise raises the dashed line against the curves. To check, pass `noise_std` to
+# More noise moves the dashed line up, relative to the curves. To check, pass `noise_std` to
 # `pc.examples.deconvolution`.
 #
 # </details>
@@ -342,8 +343,8 @@ table
 #
 # The single entries of Table 1 depend on where the $t_j$ lie. To match them we fit eight parameters
 # to the twelve values: the six $t_j$, the sigmoid's centre, and the paper's factor $\beta$ in the
-# prior. Square roots keep the small entries in play, and a penalty of chosen weight holds $\nu_k$
-# near or above 0.605.
+# prior. We fit their square roots, so that the small entries count too, and a penalty of chosen
+# weight holds $\nu_k$ near or above 0.605.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -364,13 +365,13 @@ rows = [[label, *p[:7], f"{p[7]:.0f}"] for label, p in [("this fit", fit), ("def
 Table(["", "t₁", "t₂", "t₃", "t₄", "t₅", "t₆", "centre", "β"], rows, spec=".3f")
 
 # %% [markdown]
-# The fit arrives at the values that the package uses by default. It started close by, and we have
-# not searched for others. So this is a set-up that is consistent with Table 1, not the authors'
-# own, and its agreement with the twelve projections confirms nothing.
+# The fit arrives at the values that the package uses by default. It started close to them, and we
+# have not searched for others. So this is a set-up that is consistent with Table 1, not the
+# authors' own, and its agreement with the twelve projections confirms nothing.
 #
-# The *order* of convergence was not part of the fit. Our Table 1 has the four plain marks as the
-# paper does, and below we find the tolerances for which that is so. With the prior, two of the
-# marks are swapped, but those eigenvalues converge in the same step.
+# The *order* of convergence was not part of the fit. For plain CGLS, our Table 1 has the same four
+# marks as the paper's, and below we find the tolerances for which that is so. With the prior, two
+# of the marks are swapped, but those eigenvalues converge in the same step.
 #
 # The step counts and $\nu_k$ are judged on the unfitted set-up, over 200 noise seeds.
 

@@ -14,7 +14,7 @@
 #
 # **You will learn** how X-ray measurements become a linear system, why plain CGLS prints the
 # pattern of the beams onto an image, how a Matérn prior removes it, and what the prior's
-# correlation length does. On the way we make the paper's Figures 6 to 10.
+# correlation length does. We also make the paper's Figures 6 to 10.
 #
 # ## From beams to a matrix
 #
@@ -30,7 +30,7 @@
 #
 # The angle $\theta$ gives the direction of the line's normal, and the offset $s$ its signed
 # distance from the centre. The integrals over all lines would determine $\rho$. But every beam adds
-# to the dose and the time, and so we would like to manage with few.
+# to the dose and the time, and so we would like to use only a few.
 #
 # Divide the unit square into pixels, and let $\rho$ have the constant value $x_j$ in pixel $j$. The
 # integral along beam $i$ then becomes the sum $\sum_j A_{ij}x_j$, where $A_{ij}$ is the length of
@@ -39,7 +39,7 @@
 # We take $160 \times 160$ pixels, crossed by 60 parallel beams from each of 20 angles. The paper's
 # image is not available, so we **chose** the Shepp–Logan phantom, a standard model of a slice
 # through the head. The paper gives no noise level either. Ours is 2 % of the largest datum, which
-# is **fitted**: we tuned it to land near the paper's similarity scores.
+# is **fitted**: we tuned it so that our results are near the paper's similarity scores.
 
 # %%
 import matplotlib.pyplot as plt
@@ -62,7 +62,7 @@ print(f"{m} data for {n} unknowns: the index of underdeterminacy is {n / m:.1f}.
 # %% [markdown]
 # ## Figure 6: the image and the data
 #
-# *What is there to work from?* The data are shown as a *sinogram*, with one column for each angle.
+# *What do the data look like?* The data are shown as a *sinogram*, with one column for each angle.
 # The name comes from the fact that a single bright point traces a sine curve in it.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -76,10 +76,10 @@ right.set_title("sinogram, without noise")
 plots.show(figure, "fig06_image_and_sinogram")
 
 # %% [markdown]
-# Each column on the right is one radiograph. Its bright edges are the beams that graze the skull.
-# There are two kinds of gap in these data. Neighbouring beams of one angle lie several pixels
-# apart, and neighbouring angles lie 9 degrees apart. We shall see that the prior can mend the first
-# kind, but hardly the second.
+# Each column on the right is one radiograph. Its bright edges are the beams that run along the
+# skull. There are two kinds of gap in these data. Neighbouring beams of one angle lie several
+# pixels apart, and neighbouring angles lie 9 degrees apart. We shall see that the prior can fill
+# the first kind, but hardly the second.
 #
 # ## The Matérn prior
 #
@@ -90,9 +90,9 @@ plots.show(figure, "fig06_image_and_sinogram")
 #
 # where $\Delta$ is the five-point Laplacian with zero boundary values. To see what this means,
 # write out the energy. The form $x^TKx$ is the sum of the squared differences between neighbouring
-# pixels, plus $\|x\|^2/\lambda^2$. So the prior dislikes rough images, and more mildly it dislikes
-# large ones. The two terms balance for features about $\lambda$ pixels across, and this is the
-# *correlation length*.
+# pixels, plus $\|x\|^2/\lambda^2$. So the prior penalises rough images and, more weakly, images
+# with large values. The two terms balance for features about $\lambda$ pixels across, and this is
+# the *correlation length*.
 #
 # The covariance $C$ is a dense matrix, far too large to store. But PCGLS needs only products with
 # it, and to multiply by $C$ is to solve an equation with $K$. Sine waves are the eigenvectors of
@@ -116,15 +116,15 @@ figure = plots.images(scaled, ex.shape, columns=3, label="value / largest value"
 plots.show(figure, "fig07_beam_under_priors")
 
 # %% [markdown]
-# The prior widens a beam by about $\lambda$ to each side, so that one datum speaks for the pixels
+# The prior widens a beam by about $\lambda$ to each side, so that one datum also affects the pixels
 # nearby. The wide beams fade towards their ends, since this prior holds the boundary at zero. That
 # suits an object surrounded by air. For a field that goes on beyond the picture, `pc.matern_prior`
 # also has a free boundary.
 #
 # ## Figure 8: the reconstructions
 #
-# *What does the prior buy?* Both runs stop by the discrepancy principle, so they fit the data about
-# equally well.
+# *What does the prior improve?* Both runs stop by the discrepancy principle, so they fit the data
+# about equally well.
 
 # %%
 runs = ex.compare()
@@ -137,9 +137,10 @@ Table(["method", "steps", "relative error"], rows, spec=".2f")
 # %% [markdown]
 # The plain image is covered by a fine pattern, and the priorconditioned one is not. Where does the
 # pattern come from? Among all images that fit the data, CGLS seeks the one of least norm. Density
-# is put to best use in a pixel where many beams cross, since it then counts towards all of them at
-# once. So we expect the image to be bright wherever the *coverage*, the total length of beam in a
-# pixel, happens to be high. We test that in the part of the phantom that is uniformly grey.
+# in a pixel where many beams cross adds to all of their data at once, so that a small amount there
+# explains much. So we expect the image to be bright wherever the *coverage*, the total length of
+# beam in a pixel, happens to be high. We test that in the part of the phantom that is uniformly
+# grey.
 
 # %%
 coverage, grey = ex.A.sum(axis=0), np.isclose(ex.x_true, 0.2)
@@ -154,7 +155,7 @@ print(f"{(coverage == 0).sum()} pixels meet no beam at all.")
 # Both images still have streaks, which come from having few angles, and both blur the skull. PCGLS
 # beats plain CGLS clearly, and filtered back-projection by a smaller margin. But it is worse than a
 # method that knows that density is never negative; [notebook 11](11_priors_that_adapt.ipynb) shows
-# this, and how to catch up.
+# this, and how to improve the prior.
 #
 # ## Figure 9: discrepancy and Ritz values
 #
@@ -204,10 +205,10 @@ figure = plots.images(maps, ex.shape, label="local SSIM", limits=(0, 1), cmap="c
 plots.show(figure, "fig10_ssim_maps")
 
 # %% [markdown]
-# Light is good. PCGLS gains most in the flat interior, which the pattern ruins for CGLS. Both do
-# poorly in the empty background. The truth has neither mean nor variance there, so any ripple is
-# measured against the small constants alone. Keep that in mind when you read a mean SSIM: a method
-# can raise it greatly just by setting the background to zero.
+# Light colours mean a good match. PCGLS gains most in the flat interior, which the pattern ruins
+# for CGLS. Both do poorly in the empty background. The truth has neither mean nor variance there,
+# so any ripple is measured against the small constants alone. Remember that when you read a mean
+# SSIM: a method can raise it greatly just by setting the background to zero.
 #
 # ## The correlation length
 #
@@ -243,13 +244,14 @@ plots.show(figure, "correlation_length_sweep")
 # Steps and $\nu$ both grow with $\lambda$, but $\nu$ levels off early, and the image is no better
 # for the extra steps. What matters is that the widened beams close the gaps between them, and with
 # 60 beams across 160 pixels a short correlation is enough for that. This is good news in practice.
-# You need not know $\lambda$ well, so long as it is not much shorter than the gaps.
+# You need not know $\lambda$ well, as long as it is not much shorter than the gaps.
 #
 # ## Explore
 #
-# Here are few angles with many beams each. The slider below it varies $\lambda$ (`length`) for
-# Example 2 itself. In Jupyter you can also vary the angles, the beams and the noise. With a budget
-# of about 800 beams in all, how would you divide them? Is your answer the same for both methods?
+# The next picture uses only a few angles, with many beams each. The slider below it varies
+# $\lambda$ (`length`) for Example 2 itself. In Jupyter you can also vary the angles, the beams and
+# the noise. With a budget of about 800 beams in all, how would you divide them? Is your answer the
+# same for both methods?
 #
 # You can also change those numbers in the first cell, and run the notebook again. The figures
 # follow your change, and so do the claims about steps, eigenvalues and $\nu$ in the last section.
@@ -347,8 +349,8 @@ table
 #
 # The paper also prints the Laplacian with a factor $1/n^2$, where $n = 160$ is the side of the
 # image. With $\lambda = 4$, that is the same as a correlation length of $4/160$ pixels in our
-# units, which is next to no prior at all. And it puts the plain image's pattern down to pixels that
-# no beam meets. We found very few of those.
+# units, which is almost the same as no prior. The paper also explains the plain image's pattern by
+# pixels that no beam meets. We found very few of those.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims

@@ -27,8 +27,8 @@ from priorcond.report import check
 # ## 1.1 One datum
 #
 # The first direction is a multiple of $CA^T = (1, 4)$, and the step makes the two entries add up to
-# 5. CGLS moves along $A^T = (1, 1)$ and splits the datum equally. PCGLS shares it out in proportion
-# to the variances: a large sum is more likely due to the entry that tends to be large.
+# 5. CGLS moves along $A^T = (1, 1)$ and splits the datum equally. PCGLS divides it in proportion to
+#    the variances: a large sum is more likely due to the entry that tends to be large.
 
 # %%
 direction = np.array([1, 4])
@@ -38,9 +38,10 @@ check_answer("1.1", 5 * direction / direction.sum())
 # ## 1.2 The truth can fail the test
 #
 # For the true $x$, the left side has the $\chi^2$ distribution with $m$ degrees of freedom. The
-# margin $0.2\,m$ is only $0.2\sqrt{m/2}$ standard deviations, which is thin unless there are
+# margin $0.2\,m$ is only $0.2\sqrt{m/2}$ standard deviations, which is small unless there are
 # hundreds of data. A run can always fit a little of the noise harmlessly. If that is not enough, it
-# goes on into directions with tiny singular values, and the error explodes. Notebook 12 shows it.
+# goes on into directions with tiny singular values, and the error becomes huge. Notebook 12 shows
+# it.
 
 # %%
 chances = [chi2.sf(1.2 * m, m) for m in (6, 30)]

@@ -55,8 +55,8 @@ check_answer("2.2", my_projection)
 # ## 2.3 A prior that does harm
 #
 # CGLS recovers exactly the signals in $R(A^T)$, such as a row of $A$. That is a narrow spike, which
-# the smoothness prior all but rules out. PCGLS explains its data by a broad hill of nearly the same
-# height, and is further from the truth than zero is.
+# the smoothness prior makes extremely unlikely. PCGLS explains its data by a broad hill of nearly
+# the same height, and is further from the truth than zero is.
 
 # %%
 spike = ex.A[2]
@@ -68,15 +68,16 @@ check_answer("2.3", spike)
 # ## 2.4 Three ways to gain nothing
 #
 # The space $R(A^T)$ is the range of $Q$, and a vector lies in it exactly when $P$ maps it to zero.
-# So invariance says $PCQ = 0$. The covariance of $Px$ with $Qx$ is $PCQ$ as well, which settles the
-# third statement.
+# So invariance says $PCQ = 0$. The covariance of $Px$ with $Qx$ is $PCQ$ as well, which proves the
+# same of the third statement.
 #
 # The two spaces are $C$-orthogonal exactly when $PC^{-1}Q = 0$, that is, when $R(A^T)$ is invariant
 # under $C^{-1}$. An invertible matrix that maps a subspace into itself maps it onto itself, since
 # it keeps dimensions. So $C$ and $C^{-1}$ have the same invariant subspaces. $\blacksquare$
 #
 # The colleague's prior has $CA^T = A^T(I + 100\,AA^T)$, so $R(A^T)$ is invariant, and nothing is
-# gained in the null space. Knowledge of the unknown cannot be made out of the instrument.
+# gained in the null space. A prior that is built only from the instrument holds no knowledge about
+# the unknown.
 
 # %%
 homemade = pc.Prior.from_covariance(np.eye(150) + 100 * ex.A.T @ ex.A)

@@ -33,7 +33,7 @@ print(theta)
 check_answer("3.1", theta)
 
 # %% [markdown]
-# ## 3.2 The bound against the truth
+# ## 3.2 The bound and the actual number of steps
 #
 # The eigenvalues are the squares, so $\kappa = 10^4$ and $\rho = 99/101$. The bound needs
 # $2\rho^k < 10^{-3}$. But the cubic with roots at the three eigenvalues makes every term of the
@@ -63,12 +63,12 @@ check_answer("3.3", my_tridiagonal)
 #
 # Let $p$ be the scaled Chebyshev polynomial of degree $k$ for the other eigenvalues, so that
 # $|p| \le 2(\rho')^k$ at each of them. The product $(1 - \lambda/\lambda_1)\,p(\lambda)$ has degree
-# $k + 1$ and the value 1 at 0, so it competes with $P_{k+1}$. It vanishes at $\lambda_1$. At the
-# others the new factor lies between 0 and 1, and can only help. Summing over the eigenvalues gives
-# the bound. $\blacksquare$
+# $k + 1$ and the value 1 at 0, so its sum (3d) is at least that of $P_{k+1}$. It vanishes at
+# $\lambda_1$. At the others the new factor lies between 0 and 1, and can only help. Summing over
+# the eigenvalues gives the bound. $\blacksquare$
 #
 # If $\lambda_1$ lies far below the others, the factor is as large as $\lambda_{\max}/\lambda_1$ at
-# those, and further steps are needed to make up for it. We compare the two cases.
+# those, and further steps are needed to compensate. We compare the two cases.
 
 # %%
 bulk = np.linspace(1, 2, 40)

@@ -24,9 +24,9 @@ from priorcond.exercises import check_answer
 # ## 5.1 One beam for each pixel
 #
 # Little is left. The gaps between the beams are gone, and those between the angles remain. No
-# length of this prior bridges them, as the last line shows. By the Fourier slice theorem, each
-# angle measures the image's frequencies along one line. The Matérn prior takes different
-# frequencies to be independent, so it cannot infer those between the lines.
+# length of this prior fills them, as the last line shows. By the Fourier slice theorem, each angle
+# measures the image's frequencies along one line. The Matérn prior takes different frequencies to
+# be independent, so it cannot infer those between the lines.
 
 # %%
 for beams in (60, 160):
@@ -70,9 +70,9 @@ check_answer("5.2", my_ssim)
 # converges. An entry of $N^j$ counts the walks of $j$ steps between two pixels. None is negative,
 # and any two pixels are joined by some walk, so every entry of $C$ is positive. $\blacksquare$
 #
-# Do not read the decay of the correlation off this series. Each further step costs a factor $1/c$,
-# but the number of walks grows almost as fast. Far from the pixel, the ratio between neighbours
-# tends to about $e^{-1/\lambda}$, which is what makes $\lambda$ a length.
+# The terms of this series do not show how fast the correlation decays. Each further step costs a
+# factor $1/c$, but the number of walks grows almost as fast. Far from the pixel, the ratio between
+# neighbours tends to about $e^{-1/\lambda}$, which is what makes $\lambda$ a length.
 
 # %%
 column = pc.matern_prior((301, 301), 4).apply(np.eye(1, 301**2, 301**2 // 2)[0])[301**2 // 2 :]
