@@ -12,16 +12,17 @@
 # %% [markdown]
 # # 06 · Your own problem
 #
-# This notebook goes from files to a result. You need a matrix or operator $A$, and data $b$. A
-# prior is the third thing, and the reason to be here. The size of the noise can often be estimated.
+# This notebook goes from files to a result. You need a matrix or operator $A$, and data $b$. The
+# third input is a prior, which is what this package adds. The size of the noise can often be
+# estimated.
 #
 # `priorcond` reads no files itself. It accepts whatever the usual libraries return: any real dtype,
 # any sparse format, rows or columns for vectors, and $1 \times 1$ arrays for numbers.
 #
 # ## Some files to practise on
 #
-# The folded cell plays a colleague who works in MATLAB. It simulates a small scan and saves it in
-# several formats, in a temporary folder that is deleted when the kernel ends.
+# Suppose that a colleague works in MATLAB, and sends you files. The folded cell simulates a small
+# scan and saves it in several formats, in a temporary folder that is deleted when the kernel ends.
 
 # %%
 import atexit
@@ -121,8 +122,8 @@ check("the same result, to single precision", loaded.x, plain.x, 1e-6)
 # A matrix made in MATLAB also numbers the *pixels* column by column, whereas `pc.matern_prior` and
 # the plots go row by row. Read by rows, such a vector is the transposed image. So for an image of
 # `rows × columns`, give the prior the shape `(columns, rows)`, and reshape the result with
-# `order="F"`. With the wrong shape for an oblong image, the prior would link pixels that are not
-# neighbours.
+# `order="F"`. With the wrong shape for an image that is not square, the prior would link pixels
+# that are not neighbours.
 
 # %%
 rows, columns = 64, 64
@@ -135,10 +136,10 @@ plots.show(plots.images(pictures, (rows, columns), limits=(0, 1)))
 # %% [markdown]
 # ## Without a matrix
 #
-# Any SciPy or PyLops operator will do. It needs the product with $A$ and the product with its
-# transpose, the *adjoint*. Here $A$ blurs an image and keeps every fourth pixel each way. The
-# adjoint takes the transpose of each step, in reverse order: it puts the values back among zeros,
-# and blurs. It undoes nothing, and a Gaussian blur is its own transpose.
+# Any SciPy or PyLops operator can be used. It needs the product with $A$ and the product with its
+# transpose, the *adjoint*. Here $A$ blurs an image and keeps every fourth pixel along each axis.
+# The adjoint takes the transpose of each step, in reverse order: it puts the values back among
+# zeros, and blurs. It undoes nothing, and a Gaussian blur is its own transpose.
 
 
 # %%
@@ -163,7 +164,7 @@ pictures["PCGLS"] = pc.cgls(camera, photo, noise_std=0.005, prior=prior).x
 plots.show(plots.images(pictures | {"truth": scene}, (64, 64), label="brightness"))
 
 # %% [markdown]
-# A wrong adjoint is the commonest slip with operators, so every call tests it first.
+# A wrong adjoint is the most common mistake with operators, so every call tests it first.
 
 # %%
 careless = LinearOperator((256, 4096), blur_and_pick, lambda y: 2 * place_and_blur(y), dtype=float)
@@ -191,10 +192,11 @@ except ValueError as error:
 # | where it is large, or that it is zero | `prior.weighted(w)`, with weights or a mask |
 #
 # The overall scale of a prior makes no difference to `pc.cgls`. For a length, start from the width
-# of the gaps between your measurements. To compare priors without knowing the truth, ask
-# `pc.calibrate` for the *evidence* of each: the probability that it gives to your data, once its
-# scale is fitted. [Notebook 10](10_letting_the_data_choose.ipynb) explains it. One candidate here
-# knows that the object lies inside a disc.
+# of the gaps between your measurements. To compare priors without knowing the truth, use
+# `pc.calibrate`. It finds the scale of the prior under which your data are most probable, and the
+# noise level too if you give none. That greatest probability density is the *evidence* of the
+# prior. [Notebook 10](10_letting_the_data_choose.ipynb) explains it. One candidate here knows that
+# the object lies inside a disc.
 
 # %%
 disc = np.hypot(*(np.indices((64, 64)) - 31.5)) < 30
@@ -232,8 +234,9 @@ print(f"{run.iterations} steps, relative error {scan.error(run.x):.2f}")
 
 # %% [markdown]
 # That works where the data oversample the signal, so that some of what they hold can only be noise.
-# Our sparse scan does not, and `pc.calibrate` says so. Then measure the noise, from repeated or
-# empty readings. Here the outermost beam on each side sees only air.
+# Our sparse scan does not oversample it, and `pc.calibrate` gives a warning. In such a case,
+# measure the noise, from repeated or empty readings. Here the outermost beam on each side sees only
+# air.
 
 # %%
 with printed_warnings():
@@ -245,7 +248,7 @@ print(f"from the air: {estimate:.4f}; as simulated: {sigma.item():.4f}")
 # %% [markdown]
 # Too high a level stops early, and at worst returns the prior mean after no steps. Too low a level
 # fits the noise, which can ruin the result. A warning then names the step at which to stop. Here we
-# claim half of the photograph's true noise.
+# state half of the photograph's true noise.
 
 # %%
 with printed_warnings():
@@ -253,10 +256,11 @@ with printed_warnings():
 print(f"relative error {scan.error(run.x):.1f}")
 
 # %% [markdown]
-# Two mistakes give no warning. With thousands of data the usual $\tau$ stops too early, and blunts
-# small features: use the mean of `pc.posterior` then, as [notebook 12](12_when_to_stop.ipynb)
-# shows. And an error in your model that $A$ can explain passes for signal, so that `pc.calibrate`
-# inflates the prior's scale. Compare the fitted scale with what you know of the size of $x$.
+# Two mistakes give no warning. With thousands of data the usual $\tau$ stops too early, and
+# flattens small features: use the mean of `pc.posterior` then, as
+# [notebook 12](12_when_to_stop.ipynb) shows. The second mistake is an error in your model. If some
+# $x$ can explain it, it is taken for signal, and `pc.calibrate` makes the prior's scale too large.
+# Compare the fitted scale with what you know of the size of $x$.
 #
 # ## Missing data
 #
@@ -282,7 +286,7 @@ ok, lower = np.arange(1024) % 10 > 0, np.arange(1024) >= 512
 patchy = np.where(ok, snapshot + 3 * lower * (snapshot - lens @ scan.x_true), np.nan)
 
 table = Table(["shape", "fitted level above", "below", "log evidence", "error"])
-for label, shape in {"even": 1, "worse below": np.where(lower, 4, 1)}.items():
+for label, shape in {"uniform": 1, "worse below": np.where(lower, 4, 1)}.items():
     fit = pc.calibrate(lens, patchy, prior=prior, relative_noise=np.where(ok, shape, np.inf))
     x = pc.cgls(lens, patchy, prior=prior, noise_std=fit.noise_std).x
     levels = fit.noise_std[[1, -1]].round(3)
@@ -304,11 +308,11 @@ plots.show(figure)
 # %% [markdown]
 # | what you see | what it means |
 # |:--|:--|
-# | the discrepancy crosses the dashed line while still falling | a healthy run |
+# | the discrepancy crosses the dashed line while still falling | a normal run |
 # | it levels off above the line | the noise level is too low, or the model is wrong |
 # | the null-space fraction stays near 0 | the prior adds nothing that the data cannot see |
-# | it is large | much of the result rests on the prior alone |
-# | the Ritz values span many decades | expect many steps |
+# | it is large | much of the result depends on the prior alone |
+# | the Ritz values span many powers of ten | expect many steps |
 #
 # For long runs, `progress=True` shows a bar. A `callback` sees every iterate, and ends the run by
 # returning `True`.
@@ -331,7 +335,7 @@ print(f"correlation across the date line: {C[0, 1]:.2f}; across the pole: {C[2, 
 
 # %% [markdown]
 # **An offset beside a field** is one more unknown. Append its column to $A$, and join a free scalar
-# to the field's prior with `pc.Prior.from_blocks`. Here a second instrument takes every other
+# to the field's prior with `pc.Prior.from_blocks`. Here a second instrument takes every second
 # reading, and reads 0.7 too high.
 
 # %%
@@ -349,8 +353,8 @@ print(f"offset {shifted.mean[-1]:.2f} ± {shifted.std[-1]:.2f}")
 # **A sum of two scales** is two blocks under the matrix $[A\ A]$. That gives each part as well as
 # the sum. The relative size of the two priors now matters, even to `pc.cgls`.
 #
-# **Error bars on $Mx$**, such as that sum, do not follow from `post.std`, since the errors of the
-# entries are correlated. `post.std_of(M)` gives them exactly.
+# **Standard deviations of $Mx$**, such as that sum, do not follow from `post.std`, since the errors
+# of the entries are correlated. `post.std_of(M)` gives them exactly.
 
 # %%
 both, readings = pc.Prior.from_blocks([slow, fast]), pick @ (trend + wiggles) + noise
@@ -358,25 +362,26 @@ post = pc.posterior(np.c_[pick, pick], readings, prior=both, noise_std=0.05)
 
 rows = {"slow part": np.eye(200, 400), "fast part": np.eye(200, 400, 200)}
 rows["their sum"] = total = rows["slow part"] + rows["fast part"]
-table = Table(["rms of", "actual error", "error bar", "if errors were independent"], spec=".2f")
+table = Table(["rms of", "actual error", "std_of", "if errors were independent"], spec=".2f")
 for (name, M), x in zip(rows.items(), [trend, wiggles, trend + wiggles], strict=True):
     columns = [M @ post.mean - x, post.std_of(M), np.sqrt(M**2 @ post.std**2)]
     table.append([name, *np.sqrt(np.mean(np.square(columns), axis=1))])
 table
 
 # %% [markdown]
-# The data fix the sum far better than either part, since what one part has too much, the other
-# lacks.
+# The data fix the sum far better than either part, since an error in one part comes with the
+# opposite error in the other.
 #
-# **Predictions** are rows of $M$ too, and data that were held out test their error bars. A new
-# reading has noise of its own, so add that in squares. We predict the 100 points in between.
+# **Predictions** are rows of $M$ too, and data that were held out test their standard deviations. A
+# new reading has noise of its own, so add the variance of that noise. We predict the 100 points in
+# between.
 
 # %%
 between = total[1::2]
 held_out = (trend + wiggles)[1::2] + 0.05 * np.random.default_rng(1).standard_normal(100)
-misses, bars = abs(held_out - between @ post.mean), post.std_of(between)
-print(f"inside the 95 % band: {np.mean(misses < 1.96 * np.hypot(bars, 0.05)):.0%}")
-print(f"had we forgotten the new noise: {np.mean(misses < 1.96 * bars):.0%}")
+misses, stds = abs(held_out - between @ post.mean), post.std_of(between)
+print(f"inside the 95 % band: {np.mean(misses < 1.96 * np.hypot(stds, 0.05)):.0%}")
+print(f"without the variance of the new noise: {np.mean(misses < 1.96 * stds):.0%}")
 
 # %% [markdown]
 # **New data** with the same $A$, noise and prior need no new posterior. `post.mean_for` takes one
@@ -402,15 +407,15 @@ smaller = pc.cgls(inside, b, prior=pc.Prior.from_covariance(C), noise_std=sigma)
 check("the same as with the covariance of the active cells", x, smaller.x, 1e-6)
 
 # %% [markdown]
-# For many data vectors with one $A$, see `pc.cgls_many` in [notebook 09](09_meg.ipynb). For error
-# bars, see [notebook 08](08_uncertainty.ipynb). The [overview](../docs/api.md) lists every name,
-# and Shift-Tab explains its options.
+# For many data vectors with one $A$, see `pc.cgls_many` in [notebook 09](09_meg.ipynb). For the
+# uncertainty of a result, see [notebook 08](08_uncertainty.ipynb). The [overview](../docs/api.md)
+# lists every name, and Shift-Tab explains its options.
 #
 # ## Exercises
 #
-# **6.1** A colleague's file holds each reading four times, by a slip in an export. You pass all the
-# rows to `pc.posterior`, with the right noise level. Predict the factor by which the error bar of a
-# well-measured unknown changes. Is the new one honest?
+# **6.1** A colleague's file holds each reading four times, by a mistake in an export. You pass all
+# the rows to `pc.posterior`, with the right noise level. Predict the factor by which the standard
+# deviation of a well-measured unknown changes. Does the new value describe the actual error?
 #
 # <details><summary>Hint</summary>
 #
@@ -424,7 +429,8 @@ check_answer("6.1", answer)
 
 # %% [markdown]
 # **6.2** Two independent parts have the prior variances 4 and 1, and you measure their sum with
-# next to no noise. Predict which part is then better known, and compute both standard deviations.
+# almost no noise. Is one part then known better than the other, or are they known equally well?
+# Make a prediction, and then compute both standard deviations.
 #
 # <details><summary>Hint</summary>
 #

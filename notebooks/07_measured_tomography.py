@@ -12,8 +12,8 @@
 # %% [markdown]
 # # 07 · A measured X-ray scan
 #
-# Does priorconditioning survive real data? We reconstruct an acrylic disc with holes from 20 angles
-# and 80 detectors, and compare with a reference that was made from the full scan.
+# Does priorconditioning also work on real data? We reconstruct an acrylic disc with holes from 20
+# angles and 80 detectors, and compare with a reference that was made from the full scan.
 #
 # **The data** are by Meaney, Silva de Moura and Siltanen (2022), *Helsinki Tomography Challenge
 # 2022 open tomographic dataset*, CC BY 4.0. They do not come with this package. Download these
@@ -95,8 +95,9 @@ print(source)
 # length of 8 pixels. The readings through air scatter little. But a model of thin rays and square
 # pixels has errors of its own, and they count as noise too. With every detector, the beams of one
 # angle lie closer together than the pixels, so the data can tell us the total. `pc.calibrate` finds
-# it by the quadrature of [notebook 10](10_letting_the_data_choose.ipynb), and we use this
-# **fitted** level for every run.
+# the noise level and the prior's scale under which the data are most probable;
+# [notebook 10](10_letting_the_data_choose.ipynb) explains how. We use this **fitted** level for
+# every run.
 
 # %% tags=["nbval-ignore-output"]
 prior = pc.matern_prior((256, 256), length=8)
@@ -150,7 +151,7 @@ plots.show(side_by_side(few), "measured_scan" if measured else "simulated_scan")
 
 # %% [markdown]
 # Plain CGLS can only put material where a beam passed, so the disc is full of false gaps. The prior
-# fills them, and the holes stand out.
+# fills them, and the holes are clearly visible.
 #
 # ## Every detector
 #
@@ -170,10 +171,10 @@ for count, runs in [(80, few), (560, every)]:
 table
 
 # %% [markdown]
-# The gain all but vanishes, though PCGLS still takes more steps. This prior pays where the beams
-# leave gaps. It does little about the streaks that come from having few angles;
-# [notebook 11](11_priors_that_adapt.ipynb) has priors that do. These conclusions
-# hold for the measured scan and for the simulated one:
+# The gain almost vanishes, though PCGLS still takes more steps. This prior helps where the beams
+# leave gaps. It hardly reduces the streaks that come from having few angles;
+# [notebook 11](11_priors_that_adapt.ipynb) has priors that reduce them. These conclusions hold for
+# the measured scan and for the simulated one:
 
 # %%
 gains = [score(runs["PCGLS"]) - score(runs["CGLS"]) for runs in (few, every)]
@@ -190,8 +191,8 @@ Table(["finding", "holds"], findings.items())
 # ## Exercises
 #
 # **7.1** Why not simply score the share of pixels that are right? An object has 100 pixels, of
-# which 10 are holes. An image finds five of those, and calls all else solid. Give that share, and
-# the Matthews correlation. What would each say of an image with no holes at all?
+# which 10 are holes. An image finds five of those, and calls everything else solid. Give that
+# share, and the Matthews correlation. What would each say of an image with no holes at all?
 #
 # <details><summary>Hint</summary>
 #

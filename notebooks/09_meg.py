@@ -14,7 +14,7 @@
 #
 # Magnetoencephalography (MEG) records the magnetic field of brain currents with a few hundred
 # sensors. The unknown is a current vector at each of thousands of points. The paper names this
-# problem as its motive, but does not compute it.
+# problem as its motivation, but does not compute it.
 #
 # The sensor array below is a real one. **The head is a sphere, and all sources and data are
 # simulated.** This notebook needs MNE-Python, which is the package's extra `meg`. Nothing is
@@ -82,7 +82,8 @@ white = rng.standard_normal(patterns.shape)  # for the noise
 # %% [markdown]
 # Magnetometers read tesla and gradiometers tesla per metre, so each kind has its own noise level.
 # We **chose** 20 fT and 5 fT/cm, and scale every source so that its whitened signal is ten times
-# the noise. Deep sources are thus stronger, and depth tests the method and not the noise.
+# the noise. Deep sources are thus stronger, so that any effect of depth comes from the method, and
+# not from a weaker signal.
 
 # %%
 sigma = np.where(np.array(info.get_channel_types()) == "mag", 20e-15, 5e-13)
@@ -113,10 +114,11 @@ fixed = {name: pc.cgls_many(A, B, prior=p, noise_std=sigma).x for name, p in pri
 # %% [markdown]
 # **Hierarchical.** To say "few points are active, but we do not know which", let each variance
 # $\theta_j$ be unknown too, with a gamma distribution of scale $\theta_j^*$ and shape $5/2 + \eta$.
-# The *iterative alternating sequential* (IAS) algorithm takes turns; see Calvetti, Pascarella,
-# Pitolli, Somersalo and Vantaggi, *A hierarchical Krylov–Bayes iterative inverse solver for MEG
-# with physiological preconditioning* (2015). It finds the currents $q_j$ for fixed variances, by
-# PCGLS. Then it finds the likeliest variances for those currents, which has the closed form
+# The *iterative alternating sequential* (IAS) algorithm alternates between two steps; see Calvetti,
+# Pascarella, Pitolli, Somersalo and Vantaggi, *A hierarchical Krylov–Bayes iterative inverse solver
+# for MEG with physiological preconditioning* (2015). It finds the currents $q_j$ for fixed
+# variances, by PCGLS. Then it finds the likeliest variances for those currents, which has the
+# closed form
 #
 # $$\theta_j = \theta_j^* \left(\frac\eta2 + \sqrt{\frac{\eta^2}4 +
 # \frac{\|q_j\|^2}{2\theta_j^*}}\right).$$
@@ -144,7 +146,7 @@ estimates = fixed | {"hierarchical": np.column_stack([ias(b) for b in B.T])}
 # ## Localisation error
 #
 # The error is the distance from the true source to the grid point with the strongest current. No
-# method can beat the nearest grid point.
+# method can come closer than the nearest grid point.
 
 
 # %%
@@ -189,14 +191,14 @@ for name in ("weighted, p = 0.8", "weighted, p = 1"):
 
 # %% [markdown]
 # The plain error is about the depth, because the peak is always at the surface. Weighting helps the
-# shallow sources only for $p = 0.8$. With $p = 1$ their median hides a third of them that are
-# thrown deep into the head. Deeper sources overshoot with either weighting. The hierarchical prior
-# starts from the weighting with $p = 1$ and repairs it: its error is a little over one grid step at
-# every depth.
+# shallow sources only for $p = 0.8$. With $p = 1$, a third of them are placed deep in the head,
+# which their median does not show. With either weighting, deeper sources are placed too deep. The
+# hierarchical prior starts from the weighting with $p = 1$ and repairs it: its error is a little
+# over one grid step at every depth.
 #
-# Why the overshoot? The centre of a sphere is almost silent, so it gets a huge variance. We count
-# the peaks that land within a chosen 20 mm of it, where we put no source. Then we rule that core
-# out, by giving it a variance of zero.
+# Why too deep? A current at the centre of a sphere gives almost no field, so it gets a huge
+# variance. We count the peaks that land within a chosen 20 mm of it, where we put no source. Then
+# we exclude that core, by giving it a variance of zero.
 
 # %%
 core = np.linalg.norm(grid - centre, axis=1) < 0.020
@@ -208,8 +210,8 @@ for p in (0.8, 1.0):
 table
 
 # %% [markdown]
-# Both errors fall by a good deal. So a weighted prior depends strongly on where the
-# source space ends, and all these figures belong to this sphere, this noise and single sources.
+# Both errors fall considerably. So a weighted prior depends strongly on where the source space
+# ends, and all these numbers hold only for this sphere, this noise and single sources.
 #
 # Here are the four estimates, core included, for one source of middle depth. Each panel shows the
 # strongest current along the line of sight from the front.
@@ -234,8 +236,8 @@ plots.show(figure)
 # ## A whole time series
 #
 # A recording has hundreds of time samples and one lead field. `pc.cgls_many` forms $ACA^T$ once and
-# iterates on all samples together, each stopping by itself. Two shallow sources fire one after the
-# other, over 400 samples.
+# iterates on all samples together, each stopping by itself. Two shallow sources are active one
+# after the other, over 400 samples.
 
 # %%
 time = np.arange(400)  # ms
@@ -259,9 +261,9 @@ plots.curves(time, {"p = 0.8": series.iterations}, ax=right, xlabel="time (ms)",
 plots.show(figure)
 
 # %% [markdown]
-# Each trace peaks when its own source fires. The values are small because the estimate spreads one
-# dipole over many points. A sample that holds only noise usually meets the stopping rule at once,
-# takes no step, and returns zero.
+# Each trace peaks when its own source is active. The values are small because the estimate spreads
+# one dipole over many points. A sample that holds only noise usually meets the stopping rule at
+# once, takes no step, and returns zero.
 #
 # ## Exercises
 #

@@ -12,13 +12,13 @@
 # %% [markdown]
 # # 11 · Priors that adapt
 #
-# So far PCGLS has had only plain CGLS to beat. Someone with a sparse scan has better choices, and
-# we start by measuring PCGLS against them. It draws with one, and loses to the other. We let the
-# prior learn from the last image, which takes a few lines around `pc.cgls`, and measure again. The
-# same kind of loop also solves a nonlinear problem. The paper mentions both extensions, and does
-# not compute them.
+# So far we have compared PCGLS only with plain CGLS. Someone with a sparse scan has better choices,
+# and we start by measuring PCGLS against them. It is as good as one of them, and worse than the
+# other. We let the prior learn from the last image, which takes a few lines around `pc.cgls`, and
+# measure again. The same kind of loop also solves a nonlinear problem. The paper mentions both
+# extensions, and does not compute them.
 #
-# ## The competition
+# ## Other methods
 #
 # The data are those of [Example 2](05_example2_tomography.ipynb). We score an image in three ways:
 # by its relative error, by its SSIM, and by how well it predicts the exact data of twenty
@@ -59,17 +59,17 @@ def scores(problem, x):
 
 # %% [markdown]
 # *Filtered back-projection* inverts the line integrals by a formula, and is what most scanners use.
-# *SART* corrects the image for one angle after another, and can set negative densities to zero as
-# it goes. Both are in scikit-image.
+# *SART* corrects the image for one angle after another, and can set negative densities to zero
+# after each correction. Both are in scikit-image.
 #
-# To be fair to them we must speak their language. They expect one detector for each pixel, lengths
-# in pixels, and a centre of rotation in the middle of pixel $(80, 80)$, which is half a pixel to
-# the right of ours and half a pixel below it. So we interpolate each of our radiographs to their
-# detectors. Getting the centre wrong would blur their images, and flatter ours.
+# For a fair comparison we must follow their conventions. They expect one detector for each pixel,
+# lengths in pixels, and a centre of rotation in the middle of pixel $(80, 80)$, which is half a
+# pixel to the right of ours and half a pixel below it. So we interpolate each of our radiographs to
+# their detectors. A wrong centre would blur their images, and make ours look better by comparison.
 #
-# Fairness cuts both ways. By default, both of theirs keep the image within the inscribed disc, and
-# so they know that the corners are empty. We give that knowledge to every method. For PCGLS it is
-# one more fact about the prior: `prior.weighted(disc)`.
+# The comparison must be fair to PCGLS too. By default, both other methods keep the image within the
+# inscribed disc, and so they know that the corners are empty. We give that knowledge to every
+# method. For PCGLS it is one more fact about the prior: `prior.weighted(disc)`.
 
 # %%
 degrees = np.degrees(ex.angles)
@@ -155,14 +155,14 @@ table_without
 
 # %% [markdown]
 # PCGLS is clearly better than CGLS with a blur afterwards. So the prior does more than smooth: its
-# image still fits the data. Against back-projection with the same disc, its error is level: the
-# small lead turns into a small loss once both are clipped. Its SSIM is better, and without the disc
-# so is its error. But SART is far ahead of both.
+# image still fits the data. Against back-projection with the same disc, its error is about equal:
+# slightly smaller as it is, and slightly larger once both images are clipped. Its SSIM is better,
+# and without the disc so is its error. But SART is far better than both.
 #
 # SART knows something that the others do not, namely that density is never negative. Beams that
-# miss the head read zero, so every pixel on them must be zero, and that wipes out the streaks in
-# the background. Clipping at the end is no substitute, because the density that was wrongly put
-# outside is still missing inside.
+# miss the head read zero, so every pixel on them must be zero, and that removes the streaks in the
+# background. Clipping at the end does not have the same effect, because the density that was
+# wrongly put outside is still missing inside.
 #
 # A Gaussian prior cannot say "never negative". But it can say "small here, and large there", once
 # we have an idea of where.
@@ -171,8 +171,9 @@ table_without
 #
 # A first image gives us that idea. We blur it slightly, and give each pixel a variance in
 # proportion to its density. `prior.weighted(w)` does this and keeps the correlations, for its
-# covariance is $\operatorname{diag}(w)\,C\operatorname{diag}(w)$. A small floor lets a pixel come
-# back if it was wrongly switched off. Then we solve again from the same data, and repeat.
+# covariance is $\operatorname{diag}(w)\,C\operatorname{diag}(w)$. A small lower limit on the
+# weights lets a pixel become large again if it was wrongly set to zero. Then we solve again from
+# the same data, and repeat.
 
 
 # %%
@@ -187,12 +188,12 @@ def by_amplitude(p, rounds, length):
 
 # %% [markdown]
 # Are we not using the data twice? Think of the variances as unknowns too, with a prior of their
-# own. That is a *hierarchical* model, and the loop takes turns between its two sets of unknowns.
+# own. That is a *hierarchical* model, and the loop alternates between its two sets of unknowns.
 # [Notebook 09](09_meg.ipynb) states the update for such a model, that of the IAS algorithm, and
-# there too the variance comes out in proportion to the amplitude. Our blur and floor were
-# **chosen** with this phantom in view, a small advantage that the other images below take away.
-# They also mean that this loop is a relative of that algorithm, and not the exact maximiser of a
-# posterior.
+# there too the variance comes out in proportion to the amplitude. Our blur and lower limit were
+# **chosen** for this phantom. That is a small advantage here, but not on the other images below.
+# They also mean that this loop is only similar to that algorithm, and is not the exact maximiser of
+# a posterior.
 #
 # ## A prior that follows the edges
 #
@@ -204,10 +205,10 @@ def by_amplitude(p, rounds, length):
 # $$K = D_1^TWD_1 + D_2^TWD_2, \qquad W = \operatorname{diag}(1/g) .$$
 #
 # If the image no longer changes, then $x^TKx = \sum g^2/g = \sum g$. That is the *total variation*,
-# which charges a sharp step no more than a gentle slope of the same height. The method is called
+# which penalises a sharp step no more than a gentle slope of the same height. The method is called
 # *lagged diffusivity*, since the weights lag one round behind (Vogel and Oman, *Iterative methods
 # for total variation denoising*, 1996). In the hierarchical view, it is now the differences whose
-# variances are learnt. A floor keeps $g$ away from zero.
+# variances are learnt. A lower limit, `floor`, keeps $g$ away from zero.
 
 # %%
 step, unit = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n, n)), sp.eye_array(n)
@@ -237,14 +238,14 @@ ours, rival = (scores(ex, tuned[name][2]) for name in ("by amplitude", "SART"))
 print("By amplitude beats SART in both error and SSIM:", ours[0] < rival[0] and ours[1] > rival[1])
 
 # %% [markdown]
-# Following the amplitude takes PCGLS past SART, if only narrowly. Following the edges gives flat
+# Following the amplitude makes PCGLS slightly better than SART. Following the edges gives flat
 # regions with sharp borders, but the skull is thinner than the gaps between the beams, and is not
 # recovered in full. That loop is also the slowest, because each round factorises a new $K$.
 #
 # ## The same settings, on another image
 #
-# A method that was tuned on one image has proved little. Much of the phantom is empty and the rest
-# is nearly flat, which is just what these priors hope for. So we keep every setting, and scan a
+# A method that was tuned on one image may fail on others. Much of the phantom is empty and the rest
+# is nearly flat, which is just what these priors assume. So we keep every setting, and scan a
 # photograph: scikit-image's cameraman, by Lav Varshney (CC0), cut to a disc.
 
 # %%
@@ -260,9 +261,9 @@ rows = [[name, *scores(photo, x)] for name, x in images.items()]
 Table(["method", "error", "SSIM", "held out"], rows, spec=".3f")
 
 # %% [markdown]
-# The ranking changes. There is little empty space here, so neither SART nor the amplitude has much
-# to work with, and the fixed Matérn prior does better than either. The photograph does have
-# large, even regions, and following the edges wins.
+# The ranking changes. There is little empty space here, so neither SART nor the amplitude prior can
+# use its advantage, and the fixed Matérn prior does better than either. The photograph does have
+# large, uniform regions, and following the edges is best.
 #
 # ## The same settings, on a measured scan
 #
@@ -291,7 +292,7 @@ scan, held_out = replace(ex, A=fan, b=sinogram[::2].ravel(), noise_std=0.01), si
 # out from a point, and scikit-image handles only parallel ones. So we leave out back-projection,
 # and write SART with our own matrices. As before it gets radiographs that are interpolated to at
 # least one detector for each pixel. We give it the best of four settings on the held-out angles
-# themselves, a favour that the others do not get.
+# themselves, an advantage that the others do not get.
 
 # %%
 fine = np.linspace(offsets[0], offsets[-1], 4 * 80)
@@ -342,8 +343,8 @@ Table(["finding, for the measured and the simulated scan", "holds"], findings.it
 # %% [markdown]
 # Here the amplitude makes little difference: the 15 % was chosen to describe these two scans, and
 # confirms nothing. An object of one material is flat between its edges, and the prior that says so
-# does best. No loop won on all three objects. What PCGLS offers is one solver for all of them, with
-# the knowledge about the object kept in one place, where you can change it.
+# does best. No loop was best on all three objects. What PCGLS offers is one solver for all of them,
+# with the knowledge about the object kept in one place, where you can change it.
 #
 # ## Counting photons
 #
@@ -352,8 +353,8 @@ Table(["finding, for the measured and the simulated scan", "holds"], findings.it
 #
 # $$\mu_i(x) = I_0 \exp\left(-(Ax)_i\right) .$$
 #
-# Usually one takes $\log(I_0/\text{count})$ as the datum, and is back at a linear problem. We lower
-# the dose until that breaks down. We **chose** 50 photons for each beam, and made the phantom 16
+# Usually one takes $\log(I_0/\text{count})$ as the datum, which gives a linear problem again. We
+# lower the dose until that fails. We **chose** 50 photons for each beam, and made the phantom 16
 # times as dense.
 
 # %%
@@ -375,9 +376,9 @@ def by_logarithms(counts, drop):
 
 
 # %% [markdown]
-# The alternative is to leave the counts alone, and linearise the model. Near the current image $x$,
-# a new image $x'$ has $\mu(x') \approx \mu - \mu \cdot A(x' - x)$, entry by entry. Setting this
-# equal to the counts and dividing by $\mu$ gives the linear problem
+# The alternative is to keep the counts as they are, and linearise the model. Near the current image
+# $x$, a new image $x'$ has $\mu(x') \approx \mu - \mu \cdot A(x' - x)$, entry by entry. Setting
+# this equal to the counts and dividing by $\mu$ gives the linear problem
 #
 # $$Ax' = Ax + 1 - y/\mu + \text{noise},$$
 #
@@ -419,11 +420,11 @@ plots.show(plots.curves(range(9), progress, xlabel="round", ylabel="mean relativ
 
 # %% [markdown]
 # At this dose every image is poor, but the logarithms are also *biased*: they lose several per cent
-# of the density. A beam that by chance counts high gets both a smaller datum and a larger weight,
-# so the errors do not average out. Gauss–Newton takes its weights from the model and not from the
-# noisy counts, and gets the total right. It costs several solves in place of one. Its rounds need
-# not settle on one image, since the stopping index may change between them, so we simply take a
-# chosen eight.
+# of the density. A beam whose count is high by chance gets both a smaller datum and a larger
+# weight, so the errors do not average out. Gauss–Newton takes its weights from the model and not
+# from the noisy counts, and its total is right. It costs several solves in place of one. Its rounds
+# need not settle on one image, since the stopping index may change between them, so we simply chose
+# to run eight rounds.
 #
 # ## Exercises
 #

@@ -24,9 +24,9 @@ from priorcond.exercises import check_answer
 # ## 6.1 Copied readings
 #
 # The model takes the noise in different rows to be independent. Four independent readings have a
-# quarter of the variance of one, so the error bar is halved. But copies hold no new information.
-# The estimate is no better than before, and its band now covers the truth far less often than it
-# says.
+# quarter of the variance of one, so the standard deviation is halved. But copies hold no new
+# information. The estimate is no better than before, and its band now covers the truth far less
+# often than 95 % of the time.
 
 # %%
 once, copied = (pc.posterior(np.ones((m, 1)), np.ones(m), noise_std=0.01).std[0] for m in (1, 4))

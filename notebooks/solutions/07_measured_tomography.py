@@ -20,11 +20,12 @@ import numpy as np
 from priorcond.exercises import check_answer
 
 # %% [markdown]
-# ## 7.1 A score that flatters
+# ## 7.1 A score that is too high
 #
-# The image misses half of what we came to see, and still has 95 of its 100 pixels right. An image
-# with no holes would have 90. The share is ruled by the commoner class. The correlation is not: the
-# image with no holes is constant, has no covariance with the truth, and by convention scores 0.
+# The image misses half of the holes, which are what we want to find, and still has 95 of its 100
+# pixels right. An image with no holes would have 90. The share is dominated by the more common
+# class. The correlation is not: the image with no holes is constant, has no covariance with the
+# truth, and by convention scores 0.
 
 # %%
 truth, image = np.arange(100) >= 10, np.arange(100) >= 5

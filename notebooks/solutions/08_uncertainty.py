@@ -23,22 +23,23 @@ from priorcond.exercises import check_answer
 # %% [markdown]
 # ## 8.1 Doubled data
 #
-# The posterior covariance does not contain $b$, so the bars stay as they are, however badly the
-# model now fits. Calibrating again doubles both the noise level and the scale, as a change of units
-# would, and with them the bars. So data can widen an error bar only through what is fitted to them.
-# A small problem shows it as well as the photograph does.
+# The posterior covariance does not contain $b$, so the standard deviations stay as they are,
+# however badly the model now fits. Calibrating again doubles both the noise level and the scale, as
+# a change of units would, and with them the standard deviations. So the data can change a standard
+# deviation only through what is fitted to them. A small problem shows it as well as the photograph
+# does.
 
 # %%
 t = np.linspace(0, 1, 100)
 A, b = np.eye(100), np.sin(6 * t) + 0.1 * np.random.default_rng(0).standard_normal(100)
 
 
-def bar(data, calibrated_on):
+def std(data, calibrated_on):
     fit = pc.calibrate(A, calibrated_on, prior=pc.kernel_prior(t, 0.3))
     return pc.posterior(A, data, prior=fit.prior, noise_std=fit.noise_std).std[50]
 
 
-answer = [bar(2 * b, b) / bar(b, b), bar(2 * b, 2 * b) / bar(b, b)]
+answer = [std(2 * b, b) / std(b, b), std(2 * b, 2 * b) / std(b, b)]
 print(np.round(answer, 3))
 check_answer("8.1", answer)
 

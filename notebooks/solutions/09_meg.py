@@ -25,7 +25,7 @@ from priorcond.exercises import check_answer
 #
 # The estimate is a multiple of $CA^T$, whose entry for the gain $a$ is $a^{-2p}a$. So the ratio is
 # $0.1^{1 - 2p}$. It does not depend on the datum, and so not on which source was active. The
-# weights remove no bias here: they only choose which way it points.
+# weights remove no bias here: they only choose its direction.
 
 # %%
 gains, answer = np.array([1, 0.1]), []

@@ -66,9 +66,9 @@ check_answer("10.2", my_log_evidence)
 # = m\sigma^2 . \qquad \blacksquare$$
 #
 # So a well-regularised vector passes the test, even with $\tau = 1$, whatever noise was drawn. With
-# the true $\sigma$ there need be none. But the vector is the MAP estimate, and not the iterate.
-# PCGLS has another filter, and the first of its iterates to pass might still be a poor one. That it
-# seldom is, we know only from experiments such as those in the notebook.
+# the true $\sigma$, such a vector may not exist. But the vector is the MAP estimate, and not the
+# iterate. PCGLS has another filter, and the first of its iterates to pass might still be a poor
+# one. Only experiments, such as those in the notebook, tell us that this is rare.
 
 # %%
 ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03)

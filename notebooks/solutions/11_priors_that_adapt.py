@@ -36,7 +36,7 @@ print(np.round(answer, 3))
 check_answer("11.1", answer)
 
 # %% [markdown]
-# ## 11.2 Each round goes downhill
+# ## 11.2 No round raises the objective
 #
 # The inequality is $(|g| - h)^2 \ge 0$, divided by $2h$. Let $h$ hold the sizes of the gradient of
 # the last image, so that $x^TKx = \sum g^2/h$. Then, for every $x$,
