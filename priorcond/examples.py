@@ -286,7 +286,7 @@ def tomography(
 
 
 def disc_with_holes() -> Mask:
-    """Return a stand-in for the object of the measured scan.
+    """Return a substitute for the object of the measured scan.
 
     Returns
     -------

@@ -293,7 +293,7 @@ def images(
     label : str
         What the colour stands for.
     limits : tuple of float, optional
-        The ends of the scale. Arrows on the bar mark values beyond them.
+        The ends of the scale. Arrows on the colour bar mark values beyond them.
     cmap : str
         A Matplotlib colour map.
     columns : int, optional

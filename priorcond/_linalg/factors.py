@@ -1,6 +1,6 @@
 """Checks and factorisations for the square matrices of priors and noise models.
 
-Every test here is made after scaling, so that mixed physical units do not pass for singularity.
+Every test here is made after scaling, so that mixed physical units do not look like singularity.
 """
 
 from functools import partial

@@ -1,7 +1,7 @@
 """Tell the range of a covariance matrix from its rounding errors.
 
 Measured covariances are often singular, and have been through float32 or a text file since.
-Every test is made at unit diagonal, so that mixed physical units do not pass for singularity.
+Every test is made at unit diagonal, so that mixed physical units do not look like singularity.
 """
 
 from typing import Any

@@ -168,7 +168,7 @@ def _on_the_range(cov: Array, eigen: Eigen, rank: int | None) -> Array:
 
 
 def _review(eigen: Eigen) -> None:
-    """Warn if the rank is in doubt: whitening magnifies a spurious direction above all others."""
+    """Warn if the rank is uncertain: whitening magnifies a spurious direction above all others."""
     kept = eigen.values[: eigen.rank]
     gaps = np.where(kept[1:] < SUSPECT_VALUE, kept[:-1] / kept[1:], 0)
     if gaps.size and gaps.max() >= SUSPECT_GAP:

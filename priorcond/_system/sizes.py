@@ -10,7 +10,7 @@ LARGE = 3000  # data and unknowns, at which it takes seconds
 
 
 def is_small(m: int, n: int) -> bool:
-    """Tell whether even a factorisation of the dense Ã takes no time to speak of."""
+    """Tell whether even a factorisation of the dense Ã takes almost no time."""
     return max(m, n) * n * n <= SMALL
 
 

@@ -78,7 +78,8 @@ def calibrate(
     Given the noise, only the scale is fitted. The result is exact up to 3000 data or unknowns, and
     comes from Lanczos quadrature beyond.
 
-    An error in the model that A can explain passes for signal, and inflates the scale in silence.
+    An error in the model that some x can explain is taken for signal. It makes the scale too
+    large, and there is no warning.
     So compare ``np.sqrt(fit.prior.variance)`` with what you know of the size of x.
 
     Parameters
@@ -159,7 +160,7 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
     if fit.undetermined == "noise" and (pairs := repeats(system, b)).size:
         return (
             f"The data are repeated: rows {pairs[0, 0]} and {pairs[0, 1]} of A and b are the same "
-            f"(repeats in all: {len(pairs)}). Readings that agree exactly pass for free of noise, "
+            f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
     if fit.undetermined == "noise":

@@ -1,10 +1,10 @@
 """The evidence as a function of one number, and its maximum.
 
-Whitened data d are distributed as N(0, σ²(I + r G)), where G = A C Aᵀ and r = scale²/σ². So
+Whitened data d are distributed as N(0, σ²(I + ψ G)), where G = A C Aᵀ and ψ = scale²/σ². So
 
-    −2 log p(d) = m log(2πσ²) + log det(I + r G) + dᵀ(I + r G)⁻¹d / σ².
+    −2 log p(d) = m log(2πσ²) + log det(I + ψ G) + dᵀ(I + ψ G)⁻¹d / σ².
 
-Both terms with G are sums over its eigenvalues. For a given r, the best σ² is dᵀ(I + r G)⁻¹d / m.
+Both terms with G are sums over its eigenvalues. For a given ψ, the best σ² is dᵀ(I + ψ G)⁻¹d / m.
 """
 
 from dataclasses import dataclass, replace
@@ -17,11 +17,11 @@ from .._checks.inputs import Array
 
 # Differences in −2 log p: none to speak of; one standard error; and a one-sided test at 5 %.
 FLAT, ONE_ERROR, SIGNIFICANT = 0.01, 1.0, 2.7
-# A given level is belied if the data choose over twice as much, and that gains 10 in log p.
+# A given level is rejected if the data choose more than twice as much, and gain 10 in log p.
 TOO_LOW, DECISIVE = 2, 20
-TENFOLD = np.log(100)  # in log r: a noise level, or a scale, that is ten times smaller
+TENFOLD = np.log(100)  # in log ψ: a noise level, or a scale, that is ten times smaller
 TRUSTED = 0.01  # an unresolved eigenvalue may add this share to the noise variance
-GRID_STEP = 0.25  # in log r; the function has no feature narrower than about 1
+GRID_STEP = 0.25  # in log ψ; the function has no feature narrower than about 1
 
 
 class Measure(NamedTuple):
@@ -40,7 +40,7 @@ class Fit(NamedTuple):
     undetermined: str
     resolved: bool  # whether the noise stands above the rounding errors of G
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
-    scatter: float = 0  # the level that the data would choose, if it belies the one given
+    scatter: float = 0  # the level that the data would choose, if they reject the one given
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,10 @@ class Evidence:
         return float(max(self.data.nodes.max(), self.trace.nodes.max()))
 
     def _terms(self, t: Any) -> tuple[Any, Any]:
-        """Return σ² and −2 log p, where t is the logarithm of r times the largest eigenvalue."""
-        r = np.exp(t)[..., None] / self.largest
-        misfit = 1 / (1 + r * self.data.nodes) @ self.data.weights
-        log_det = np.log1p(r * self.trace.nodes) @ self.trace.weights
+        """Return σ² and −2 log p, where t is the logarithm of ψ times the largest eigenvalue."""
+        psi = np.exp(t)[..., None] / self.largest
+        misfit = 1 / (1 + psi * self.data.nodes) @ self.data.weights
+        log_det = np.log1p(psi * self.trace.nodes) @ self.trace.weights
         variance = 1.0 if self.noise_is_known else misfit / self.m
         return variance, self.m * np.log(2 * np.pi * variance) + log_det + misfit / variance
 

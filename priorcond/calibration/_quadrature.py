@@ -29,7 +29,7 @@ REORTHOGONALISED = 30_000  # entries of all vectors; beyond this, it costs more 
 def by_quadrature(system: System, d: Array, rng: np.random.Generator) -> Fit:
     """Iterate until the estimate settles.
 
-    A weak signal deep in the spectrum passes for noise until the Ritz values get there, so the
+    A weak signal deep in the spectrum looks like noise until the Ritz values get there, so the
     estimate may settle too soon. What a run leaves of the data then has structure.
     """
     system.warn_of_slow_steps()

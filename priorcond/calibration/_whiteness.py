@@ -1,4 +1,4 @@
-"""Two ways in which data belie independent noise: neighbours agree, or data are repeated."""
+"""Two ways in which the noise fails to be independent: neighbours agree, or data are repeated."""
 
 import numpy as np
 

@@ -75,7 +75,7 @@ def spectrum(
     Warns
     -----
     AccuracyWarning
-        If an eigenvalue may be missing, or off by more than 1e-4 of itself.
+        If an eigenvalue may be missing, or wrong by more than 1e-4 of itself.
 
     Examples
     --------

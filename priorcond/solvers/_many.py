@@ -43,7 +43,7 @@ def cgls_many(
 ) -> ManyResult:
     """Run ``cgls`` on every column of B. Each column stops by itself.
 
-    Where it pays, G = A C Aᵀ is formed once and the iteration works on y, with x = mean + C Aᵀy.
+    If that is quicker, G = A C Aᵀ is formed once and the iteration finds y in x = mean + C Aᵀy.
 
     Parameters
     ----------

@@ -118,7 +118,7 @@ class Posterior:
         Returns
         -------
         (k,) array or float
-            The error bars of ``M @ post.mean``. Those of a new reading need its noise added.
+            The standard deviations of M x. For a new reading, add the variance of its noise.
 
         Examples
         --------
@@ -264,7 +264,7 @@ def posterior(
     Warns
     -----
     AccuracyWarning
-        If the mean, a standard deviation or a draw may be off by more than 1e-4.
+        If the mean, a standard deviation or a draw may be wrong by more than 1e-4.
 
     Examples
     --------
