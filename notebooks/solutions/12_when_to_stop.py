@@ -23,7 +23,7 @@ import priorcond as pc
 from priorcond.exercises import check_answer
 
 # %% [markdown]
-# ## 12.1 The margin for chance
+# ## 12.1 The τ that the noise needs
 #
 # For the true $x$, the left side of the rule is $\sigma^2$ times a $\chi^2$ variable with $m$
 # degrees of freedom. The margin shrinks like $1/\sqrt m$, so no one $\tau$ suits all sizes.
@@ -38,9 +38,9 @@ check_answer("12.1", answer)
 # ## 12.2 What GCV cannot know
 #
 # The numerator falls by the share $z^2/m$, and the denominator by about $2/m$. So the score falls
-# if $z^2 > 2$, which has a probability of 16 %, however many data there are. Mostly that step does
+# if $z^2 > 2$, which has a probability of 16 %, however many data there are. Usually that step does
 # little harm. On Baart's problem, though, the fourth singular value is so small that one such step
-# is enough. So these failures are chance, and not a handicap.
+# ruins the run. So these failures come from chance, and not from our form of the rule.
 
 # %%
 m = 64
@@ -69,19 +69,20 @@ check_answer("12.2", chi2.sf(2, 1))
 #
 # Expand the square. The middle term is $2(A^Tb)^TV_ky = 2\|r_0\|y_1$, and the last is
 # $y^TV_k^TA^TAV_ky = y^TT_ky$. Now let $T_k$ have the eigenvalues $\theta_j$, and let $\|r_0\|e_1$
-# have the components $c_j$ along its eigenvectors. The solution has $c_j/(\theta_j + 1/r)$, and so
-# the squared discrepancy is
+# have the components $c_j$ along its eigenvectors. The solution has $c_j/(\theta_j + 1/\psi)$, and
+# so the squared discrepancy is
 #
-# $$\|b\|^2 - \sum_j \frac{c_j^2}{\theta_j}\left(1 - \frac1{(1 + r\theta_j)^2}\right) .$$
+# $$\|b\|^2 - \sum_j \frac{c_j^2}{\theta_j}\left(1 - \frac1{(1 + \psi\theta_j)^2}\right) .$$
 #
-# Each bracket rises with $r$. So the discrepancy falls steadily from $\|b\|$ to that of CGLS, and
-# meets any threshold in between exactly once. A search for $r$ cannot go wrong. $\blacksquare$
+# Each bracket rises with $\psi$. So the discrepancy falls steadily from $\|b\|$ to that of CGLS,
+# and meets any threshold in between exactly once. So a search for $\psi$ finds the only solution.
+# $\blacksquare$
 
 # %% [markdown]
 # ## 12.4 Quasi-optimality
 #
-# Like the L-curve, it needs no $\sigma$, and looks for the calm between the signal and the noise.
-# On Baart's problem it is as safe as the L-curve, but has twice its error.
+# Like the L-curve, it needs no $\sigma$, and looks for the step at which the signal is fitted and
+# the noise is not yet. On Baart's problem it is as safe as the L-curve, but has twice its error.
 
 
 # %%
@@ -89,6 +90,11 @@ def my_rule(iterates):
     return 1 + la.norm(np.diff(iterates[1:], axis=0), axis=1).argmin()
 
 
-for name, rule in {"quasi-optimality": lambda run: my_rule(run.iterates), "GCV": gcv}.items():
+def reginska(run):
+    return 1 + np.argmin(la.norm(run.iterates[1:], axis=1) * run.discrepancy[1:])
+
+
+rules = {"quasi-optimality": lambda run: my_rule(run.iterates), "L-curve": reginska, "GCV": gcv}
+for name, rule in rules.items():
     print(f"{name}: median error {np.median(errors(rule)):.2f}, {np.sum(errors(rule) > 1)} ruined")
 check_answer("12.4", my_rule)
