@@ -14,13 +14,13 @@
 #
 # **You will learn** how the data themselves can choose the noise level and the prior, how one run
 # of CGLS gives the evidence for every scale at once, and when the data cannot tell. None of this is
-# in the paper. We end by mapping a real landscape, with error bars.
+# in the paper. We end by mapping a real landscape, with its uncertainty.
 #
 # You need the posterior and the stopping rule from [notebook 01](01_bayes_meets_krylov.ipynb), and
 # the matrix $T_k$ from [notebook 03](03_lanczos_and_ritz_values.ipynb). Here $A$ and $b$ are *not*
 # whitened, since the noise level $\sigma$ is what we want to find.
 #
-# ## Two numbers that nobody gave us
+# ## Two unknown numbers
 #
 # Shaw's problem is a classic test. Light passes through a slit, and we want its intensity $x$ by
 # incoming angle from its intensity $b$ by outgoing angle. The kernel is very smooth, so that the
@@ -56,7 +56,7 @@ data = A @ truth + noise
 # %% [markdown]
 # The discrepancy principle needs $\sigma$. How well must we know it? We state a level that is wrong
 # by some factor, and count the runs that are *ruined*, with a relative error above 1. In the last
-# column each sample gets the level that we are about to read off its own data.
+# column each sample gets a level that is fitted to its own data, by the method of the next section.
 
 
 # %%
@@ -82,13 +82,14 @@ table
 # %% [markdown]
 # With the paper's $\tau = 1.2$, a few runs are ruined even at the right level. Exercise 1.2 gave
 # the reason: the noise that happens to be drawn may be too large for even the truth to pass the
-# test. A larger $\tau$ mends that, and forgives a level that is 10 % low. So whoever has measured
-# the noise needs no more than a margin, and [notebook 12](12_when_to_stop.ipynb) says how large.
+# test. A larger $\tau$ prevents that, even with a level that is 10 % low. So if you have measured
+# the noise, a larger $\tau$ is all that you need, and [notebook 12](12_when_to_stop.ipynb) says how
+# large.
 #
-# But at 30 % low the margin is used up, and a level that is far too high costs detail. Often we do
-# not know $\sigma$ that well, since errors of the model count as noise too. And for error bars we
-# need a second number, the scale of the prior, which no instrument measures. That is the case for
-# letting the data speak.
+# But at 30 % low even $\tau = 2$ is not enough, and a level that is far too high loses detail.
+# Often we do not know $\sigma$ that well, since errors of the model count as noise too. And for
+# error bars we need a second number, the scale of the prior, which no instrument measures. For
+# these reasons we estimate both numbers from the data.
 #
 # ## The evidence
 #
@@ -110,16 +111,17 @@ table
 # & + \sum_i \frac{b_i^2}{c^2\lambda_i + \sigma^2} .
 # \end{aligned} \tag{10a}$$
 #
-# The second term punishes a model that finds the data too large. The first punishes one that allows
-# for more than it gets. A model that allows for everything spreads its probability thinly, and so
-# the evidence has Occam's razor built in. That is why we do not simply maximise the posterior over
-# $x$, $\sigma$ and $c$ together. That would reward a prior shrunk to a point, whose density is
-# infinite. The evidence averages over $x$ and has no such flaw.
+# The second term is large if the data are larger than the model expects. The first is large if the
+# model expects large data. A model that allows all possible data gives little probability to each,
+# so the evidence prefers the narrowest model that explains the data. This is known as *Occam's
+# razor*. We do not simply maximise the posterior over $x$, $\sigma$ and $c$ together. That would
+# reward a prior shrunk to a point, whose density is infinite. The evidence averages over $x$ and
+# has no such flaw.
 #
 # We choose the $\sigma$ and $c$ that make the sum (10a) least. A strict Bayesian would give them
-# priors too, and the short cut is called *empirical Bayes*. It is a good one when the data pin the
-# two numbers down, and `pc.calibrate` does that. Here it is on the sample with the most noise,
-# with $C = I$.
+# priors too, and our simpler method is called *empirical Bayes*. It works well when the data
+# determine the two numbers accurately. `pc.calibrate` carries it out. Here it is on the sample with
+# the most noise, with $C = I$.
 
 # %%
 b = data[la.norm(noise, axis=1).argmax()]
@@ -142,24 +144,24 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 # %% [markdown]
 # This *Picard plot* shows how two numbers can be read from one data vector. The first few
 # components fall with the singular values, and their height gives $c$. The rest lie on a plateau,
-# where no signal can have come through, and its height gives $\sigma$.
+# where the signal is too small to matter, and its height gives $\sigma$.
 #
-# The fitted $\sigma$ is larger than the true one. That is as it should be, for it measures the
-# noise that is really in these data, and not the average over all the noise that might have been.
-# So the threshold rises just where it has to, and the last column of our table has no ruined run.
+# The fitted $\sigma$ is larger than the true one. That is correct, because it measures the noise
+# that is really in these data, and not the average over all possible samples of noise. So the
+# threshold rises just where it has to, and the last column of our table has no ruined run.
 #
 # ## Bayes meets Krylov again
 #
-# We used all the eigenvalues of $G$, which a large problem cannot afford. To see what is really
-# needed, put $r = c^2/\sigma^2$ and write (10a) with matrices:
+# We used all the eigenvalues of $G$, which is too expensive for a large problem. To see what is
+# really needed, put $\psi = c^2/\sigma^2$ and write (10a) with matrices:
 #
 # $$\begin{aligned}
-# -2\log\pi(b) = {} & m\log 2\pi\sigma^2 + \log\det(I + rG) \\
-# & + b^T(I + rG)^{-1}b / \sigma^2 .
+# -2\log\pi(b) = {} & m\log 2\pi\sigma^2 + \log\det(I + \psi G) \\
+# & + b^T(I + \psi G)^{-1}b / \sigma^2 .
 # \end{aligned}$$
 #
-# For a given $r$, the best $\sigma^2$ is $b^T(I + rG)^{-1}b/m$. So we have to search over $r$
-# alone, but each trial seems to need a new solve and a new determinant.
+# For a given $\psi$, the best $\sigma^2$ is $b^T(I + \psi G)^{-1}b/m$. So we have to search over
+# $\psi$ alone, but each trial seems to need a new solve and a new determinant.
 #
 # Take the solve first, with $\tilde A = AB^{-1}$ as before, so that $G = \tilde A\tilde A^T$. Let
 # $M = \tilde A^T\tilde A$, and let $r_0 = \tilde A^Tb$ be the first residual of PCGLS. For any
@@ -167,17 +169,18 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 #
 # $$b^Tf(G)\,b = f(0)\,\|b\|^2 + r_0^Tg(M)\,r_0 .$$
 #
-# The last term is a sum of $g(\lambda_i)$ with the positive weights $(r_0^Tq_i)^2$. That is a kind
-# of integral, and integrals can be approximated by a few well-placed nodes. Notebook 03 called
-# $T_k$ a small model of $M$. We simply put the model in place of the matrix:
+# The last term is a sum of $g(\lambda_i)$ with the positive weights $(r_0^Tq_i)^2$, where the $q_i$
+# are the eigenvectors of $M$. That is a kind of integral, and integrals can be approximated by a
+# few well-placed nodes. Notebook 03 called $T_k$ a small model of $M$. We simply put the model in
+# place of the matrix:
 #
 # $$\begin{aligned}
 # r_0^Tg(M)\,r_0 &\approx \|r_0\|^2\,e_1^Tg(T_k)\,e_1 \cr
-# &= \sum_{j=1}^k w_j\,g(\theta_j) .
+# &= \sum_{j=1}^k \omega_j\,g(\theta_j) .
 # \end{aligned} \tag{10b}$$
 #
-# The nodes $\theta_j$ are the Ritz values. The weight $w_j$ is $\|r_0\|^2$ times the squared first
-# entry of the $j$-th eigenvector of $T_k$.
+# The nodes $\theta_j$ are the Ritz values. The weight $\omega_j$ is $\|r_0\|^2$ times the squared
+# first entry of the $j$-th eigenvector of $T_k$.
 #
 # **Theorem C.** The rule (10b) is exact whenever $g$ is a polynomial of degree at most $2k - 1$. A
 # rule with $k$ nodes can do no better, and is then called a *Gauss quadrature*.
@@ -199,63 +202,63 @@ plots.show(plots.curves(range(1, m + 1), series, ax=ax, **labels))
 
 
 # %%
-def quadrature(A, v, k):
-    """Return the nodes and weights of the rule from k steps of CGLS on the data v."""
-    run = pc.cgls(A, v, maxiter=k)
+def quadrature(A, b, k):
+    """Return the nodes and weights of the rule from k steps of CGLS on the data b."""
+    run = pc.cgls(A, b, maxiter=k)
     L = np.eye(run.iterations) - np.diag(np.sqrt(run.betas[:-1]), 1)
     nodes, vectors = la.eigh(L.T @ np.diag(1 / run.alphas) @ L)
-    return nodes, la.norm(A.T @ v) ** 2 * vectors[0] ** 2
+    return nodes, la.norm(A.T @ b) ** 2 * vectors[0] ** 2
 
 
 nodes, weights = quadrature(A, b, 3)
 check("three nodes integrate λ⁵ exactly", weights @ nodes**5, s**10 @ (s * (b @ U)) ** 2)
 
 # %% [markdown]
-# Here is the gain. The nodes and weights do not depend on $f$, so they do not depend on $r$. One
-# run gives the solve for every scale. This is the old fact that PCGLS ignores the scale of the
-# prior, now turned to our advantage.
+# This saves much work. The nodes and weights do not depend on $f$, so they do not depend on $\psi$.
+# One run gives the solve for every scale. We saw in notebook 01 that PCGLS ignores the scale of the
+# prior, and here that is an advantage.
 #
-# The determinant yields to the same idea. Its logarithm is the trace of $f(G)$ for
-# $f(\lambda) = \log(1 + r\lambda)$. If $z$ is a vector of random signs, then $z^Tf(G)\,z$ has that
-# trace as its mean, since the terms off the diagonal cancel on average. So we run CGLS on a few
-# such vectors as if they were data. We take twenty here, because the problem is small. In a large
-# one, each vector averages over so many entries that three will do.
+# The same idea gives the determinant. Its logarithm is the trace of $f(G)$ for
+# $f(\lambda) = \log(1 + \psi\lambda)$. If $z$ is a vector of random signs, then $z^Tf(G)\,z$ has
+# that trace as its mean, since the terms off the diagonal cancel on average. So we run CGLS on a
+# few such vectors as if they were data. We take twenty here, because the problem is small. In a
+# large one, each vector averages over so many entries that three are enough.
 
 # %%
-ratios = np.geomspace(1, 1e7, 141)[:, None]
+psi = np.geomspace(1, 1e7, 141)[:, None]
 signs = np.random.default_rng(0).choice([-1, 1], (20, m))
 
 
 def log_evidence(k):
     nodes, weights = quadrature(A, b, k)
-    variance = (b @ b - ratios / (1 + ratios * nodes) @ weights) / m
+    variance = (b @ b - psi / (1 + psi * nodes) @ weights) / m
     rules = [quadrature(A, z, k) for z in signs]
-    log_det = sum(np.log1p(ratios * nodes) / nodes @ weights for nodes, weights in rules) / 20
+    log_det = sum(np.log1p(psi * nodes) / nodes @ weights for nodes, weights in rules) / 20
     return -(m * np.log(2 * np.pi * variance) + log_det + m) / 2
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the quadrature against the exact evidence
-variance = ((b @ U) ** 2 / (1 + ratios * s**2)).mean(axis=1)
-exact = -(m * np.log(2 * np.pi * variance) + np.log1p(ratios * s**2).sum(axis=1) + m) / 2
+variance = ((b @ U) ** 2 / (1 + psi * s**2)).mean(axis=1)
+exact = -(m * np.log(2 * np.pi * variance) + np.log1p(psi * s**2).sum(axis=1) + m) / 2
 figure, ax = plots.panels(size=(6.4, 3.6))
-ax.plot(ratios, exact, color="0.75", lw=5, label="exact")
-labels = {"xlabel": "$r = c^2/σ^2$", "ylabel": "log evidence", "xscale": "log"}
+ax.plot(psi, exact, color="0.75", lw=5, label="exact")
+labels = {"xlabel": "$ψ = c^2/σ^2$", "ylabel": "log evidence", "xscale": "log"}
 series = {f"$k = {k}$": log_evidence(k) for k in (3, 4, 8)}
-plots.show(plots.curves(ratios, series, ax=ax, **labels))
+plots.show(plots.curves(psi, series, ax=ax, **labels))
 
 # %% [markdown]
-# With too few steps, the part of the signal that the run has not yet fitted passes for noise. Once
-# the Ritz values reach down to the plateau, the curve has the right shape and its peak in the right
-# place. The small offset that remains is the error of the random signs, and more steps do not
+# With too few steps, the part of the signal that the run has not yet fitted is taken for noise.
+# Once the Ritz values reach down to the plateau, the curve has the right shape and its peak in the
+# right place. The small offset that remains is the error of the random signs, and more steps do not
 # remove it. For large problems `pc.calibrate` works in this way, and adds steps until the estimate
 # settles.
 #
 # ## When the data cannot tell
 #
-# The evidence rests on the plateau. In the paper's Example 2 there is none. Its
-# few beams make a well-conditioned matrix, every component of the data could be signal, and fine
-# detail explains them as well as noise does.
+# To fit the noise, the evidence needs the plateau. In the paper's Example 2 there is none. Its few
+# beams make a well-conditioned matrix, every component of the data could be signal, and fine detail
+# explains them as well as noise does.
 
 # %%
 scan = pc.examples.tomography()
@@ -264,8 +267,8 @@ with printed_warnings():
 print(f"The true level is {scan.noise_std:.3g}.")
 
 # %% [markdown]
-# Happily, this is also the case in which the level matters least, since a well-conditioned matrix
-# does not magnify noise. If you know the noise, pass it, and only the scale is fitted.
+# Fortunately, this is also the case in which the level matters least, since a well-conditioned
+# matrix does not magnify noise. If you know the noise, pass it, and only the scale is fitted.
 #
 # ## A real landscape
 #
@@ -291,7 +294,7 @@ surveyed = np.random.default_rng(0).choice(heights.size, 400, replace=False)
 #
 # A prior mean of zero would pull the land towards sea level, and we do not want to guess a better
 # one. So we declare the constant vector *free*. Any multiple of it may be added at no cost, as if
-# its variance were infinite. One combination of the data is then spent on the level, and the
+# its variance were infinite. One combination of the data is then used to fit the level, and the
 # evidence is that of the other 399.
 #
 # To compare priors, only the surveyed points are needed, and $A$ is the identity.
@@ -321,16 +324,28 @@ figure.axes[0].set_xticks(lengths[::3], [f"{value:g}" for value in lengths[::3]]
 figure.axes[0].minorticks_off()
 plots.show(figure)
 
+place = np.argmax(evidence[smoothness])
+others = {f"smoothness {nu}, at its best length": max(evidence[nu]) for nu in evidence}
+for i in {max(place - 1, 0), min(place + 1, lengths.size - 1)}:
+    others[f"smoothness {smoothness}, length {lengths[i]:.2f} km"] = evidence[smoothness][i]
+margins = [[name, best.log_evidence - value] for name, value in others.items()]
+Table(["prior", "log evidence below the best"], margins, spec=".1f")
+
 # %% [markdown]
-# A difference of 3 in log evidence is a factor of 20 in probability, so the choice is a clear one.
-# The jagged priors, and the shortest ones, can explain everything with no noise at all. They warn
-# of that, and we silenced them in the loop, but the winner is fitted again with the warnings on.
+# A difference of 3 in log evidence is a factor of 20 in probability. So the data clearly prefer the
+# smoothness 1.5 to both others. They fix the length less well: the next longer one is less than 3
+# below the best, and so remains plausible.
+#
+# The roughest priors, and the shortest ones, can explain all the data with no noise. They warn of
+# that, and we switched those warnings off in the loop. The best prior is fitted again with the
+# warnings on.
 #
 # The heights were not disturbed by us, so what is this noise? It is all that the prior cannot
-# express: gullies and knolls far smaller than the distance between surveyed points. Error in the
-# model counts as noise, which is one more reason to estimate the level and not to look it up.
+# express: valleys and hills far smaller than the distance between surveyed points. Error in the
+# model counts as noise, which is one more reason to estimate the level and not to take it from the
+# instrument's manual.
 #
-# Now we extend the winning prior to all the points, and let $A$ pick out the surveyed ones.
+# Now we extend the best prior to all the points, and let $A$ pick out the surveyed ones.
 
 # %%
 pick = sp.eye_array(heights.size, format="csr")[surveyed]
@@ -339,7 +354,7 @@ post = pc.posterior(pick, heights[surveyed], prior=prior, noise_std=best.noise_s
 spread = np.hypot(post.std, best.noise_std)  # of a new reading, which has noise of its own
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draw the terrain, the estimate and its error bars
+# Draw the terrain, the estimate and its standard deviation
 figure, axes = plots.panels(3, size=(3.7, 4.2), sharey=True)
 frame = {"extent": (-east / 2, 74.5 * east, -north / 2, 74.5 * north)}
 shared = {"vmin": min(heights.min(), post.mean.min()), "vmax": max(heights.max(), post.mean.max())}
@@ -349,15 +364,15 @@ for ax, title, values in [(axes[0], "terrain", heights), (axes[1], "posterior me
 figure.colorbar(image, ax=axes[:2], label="height (m)", shrink=0.8)
 image = axes[2].imshow(spread.reshape(75, 75), cmap="Blues", vmin=0, **frame)
 axes[2].plot(*points[surveyed].T, "k.", ms=2, label="surveyed")
-axes[2].set(title="error bar", xlabel="east (km)")
+axes[2].set(title="uncertainty", xlabel="east (km)")
 axes[2].legend(loc="upper right", markerscale=3)
 axes[0].set_ylabel("north (km)")
 figure.colorbar(image, label="standard deviation (m)", shrink=0.8)
 plots.show(figure, "elevation_map")
 
 # %% [markdown]
-# The error bars are small at the surveyed points and grow in the gaps. Are they honest? The points
-# that we held out took no part in any choice, so they make a fair test.
+# The standard deviation is small at the surveyed points and grows in the gaps. Does it describe the
+# actual errors? The points that we held out took no part in any choice, so they make a fair test.
 
 # %%
 misses = np.delete(heights - post.mean, surveyed)
@@ -368,9 +383,9 @@ print(f"Inside the 50 % band: {np.mean(scores < 0.6745):.0%}.", end=" ")
 print(f"Inside the 95 % band: {np.mean(scores < 1.96):.0%}.")
 
 # %% [markdown]
-# The coverage is close to what was promised, although nobody told the model a single number. It is
+# The coverage is close to the nominal values, although every parameter came from the data. It is
 # not exact. Real terrain is rougher in some places than in others, which this prior cannot know,
-# and the bands leave out our doubt about the fitted values.
+# and the bands leave out the uncertainty of the fitted values.
 #
 # ## Exercises
 #
@@ -409,13 +424,14 @@ def my_log_evidence(G, b, sigma, c):
 check_answer("10.2", my_log_evidence)
 
 # %% [markdown]
-# **10.3** Prove that, for a given $r$, the best noise level has $\sigma^2 = b^T(I + rG)^{-1}b/m$.
-# Then prove that the MAP estimate $x$ for these values satisfies $\|b - Ax\|^2 \le m\sigma^2$. What
-# does this suggest about stopping PCGLS at the fitted level, and what does it not prove?
+# **10.3** Prove that, for a given $\psi$, the best noise level has
+# $\sigma^2 = b^T(I + \psi G)^{-1}b/m$. Then prove that the MAP estimate $x$ for these values
+# satisfies $\|b - Ax\|^2 \le m\sigma^2$. What does this suggest about stopping PCGLS at the fitted
+# level, and what does it not prove?
 #
 # <details><summary>Hint</summary>
 #
-# Show that $b - Ax = (I + rG)^{-1}b$, and compare the two sides one eigenvector at a time.
+# Show that $b - Ax = (I + \psi G)^{-1}b$, and compare the two sides one eigenvector at a time.
 #
 # </details>
 
@@ -423,9 +439,10 @@ check_answer("10.2", my_log_evidence)
 # Your proof, or a numerical test of it
 
 # %% [markdown]
-# **10.4** A rival of the evidence is the cross-validation score $\|d\|^2 / (m - t)^2$ of
+# **10.4** An alternative to the evidence is the cross-validation score $\|d\|^2 / (m - t)^2$ of
 # [notebook 12](12_when_to_stop.ipynb), where $t$ is the trace of the map from the data to the fit.
-# Write a function that returns it for the MAP estimate, given $G$ and $r$. Does it need $\sigma$?
+# Write a function that returns it for the MAP estimate, given $G$ and $\psi$. Does it need
+# $\sigma$?
 #
 # <details><summary>Hint</summary>
 #
@@ -435,7 +452,7 @@ check_answer("10.2", my_log_evidence)
 
 
 # %%
-def my_score(G, b, r):
+def my_score(G, b, psi):
     return ...
 
 
@@ -445,6 +462,6 @@ check_answer("10.4", my_score)
 # ## Further reading
 #
 # For the quadrature, see Golub and Meurant, *Matrices, Moments and Quadrature with Applications*
-# (2010). [Notebook 12](12_when_to_stop.ipynb) sets the evidence beside other ways to choose. In
+# (2010). [Notebook 12](12_when_to_stop.ipynb) compares the evidence with other ways to choose. In
 # statistics, our map is known as kriging or Gaussian process regression; see Rasmussen and
 # Williams, *Gaussian Processes for Machine Learning* (2006).

@@ -55,15 +55,16 @@ check_answer("10.2", my_log_evidence)
 # %% [markdown]
 # ## 10.3 A level that can be reached
 #
-# Put $q = b^T(I + rG)^{-1}b$. The terms with $\sigma$ are $m\log\sigma^2 + q/\sigma^2$. Their
+# Put $q = b^T(I + \psi G)^{-1}b$. The terms with $\sigma$ are $m\log\sigma^2 + q/\sigma^2$. Their
 # derivative with respect to $\sigma^2$ is $(m\sigma^2 - q)/\sigma^4$, which changes from negative
 # to positive at $\sigma^2 = q/m$.
 #
-# The MAP estimate is $x = rCA^T(I + rG)^{-1}b$, so
-# $b - Ax = (I + rG - rG)(I + rG)^{-1}b = (I + rG)^{-1}b$. Along the eigenvectors of $G$,
+# The MAP estimate is $x = \psi CA^T(I + \psi G)^{-1}b$, so
+# $b - Ax = (I + \psi G - \psi G)(I + \psi G)^{-1}b = (I + \psi G)^{-1}b$. Along the eigenvectors of
+# $G$,
 #
-# $$\|b - Ax\|^2 = \sum_i \frac{b_i^2}{(1 + r\lambda_i)^2} \le \sum_i \frac{b_i^2}{1 + r\lambda_i}
-# = m\sigma^2 . \qquad \blacksquare$$
+# $$\|b - Ax\|^2 = \sum_i \frac{b_i^2}{(1 + \psi\lambda_i)^2}
+# \le \sum_i \frac{b_i^2}{1 + \psi\lambda_i} = m\sigma^2 . \qquad \blacksquare$$
 #
 # So a well-regularised vector passes the test, even with $\tau = 1$, whatever noise was drawn. With
 # the true $\sigma$, such a vector may not exist. But the vector is the MAP estimate, and not the
@@ -76,19 +77,19 @@ found = pc.calibrate(ex.A, ex.b, prior=ex.prior)
 x = pc.posterior(ex.A, ex.b, prior=found.prior, noise_std=found.noise_std).mean
 d = ex.b - ex.A @ x
 
-check("mσ² = bᵀ(I + rG)⁻¹b", 30 * found.noise_std**2, ex.b @ d, 1e-6)
+check("mσ² = bᵀ(I + ψG)⁻¹b", 30 * found.noise_std**2, ex.b @ d, 1e-6)
 print(f"‖b − Ax‖² / (mσ²) = {d @ d / (30 * found.noise_std**2):.2f}")
 
 # %% [markdown]
 # ## 10.4 Cross-validation
 #
-# The discrepancy is $Sb$ with $S = (I + rG)^{-1}$, so the fit is $(I - S)\,b$ and $m - t$ is the
-# trace of $S$. Only the ratio $r$ enters, and $\sigma$ is not needed.
+# The discrepancy is $Sb$ with $S = (I + \psi G)^{-1}$, so the fit is $(I - S)\,b$ and $m - t$ is
+# the trace of $S$. Only the ratio $\psi$ enters, and $\sigma$ is not needed.
 
 
 # %%
-def my_score(G, b, r):
-    S = la.inv(np.eye(len(b)) + r * G)
+def my_score(G, b, psi):
+    S = la.inv(np.eye(len(b)) + psi * G)
     return la.norm(S @ b) ** 2 / np.trace(S) ** 2
 
 
