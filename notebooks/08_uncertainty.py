@@ -23,14 +23,14 @@
 # where $G = ACA^T$.
 #
 # Only the $m \times m$ matrix $G$ has to be decomposed, so `pc.posterior` is cheap when data are
-# few. With many data it iterates, as the last section shows. The paper does not go into this.
+# few. With many data it iterates, as the last section shows. The paper does not discuss this.
 #
 # ## The scale of the prior, from the data
 #
-# The iterates of PCGLS are the same for $C$ and $c^2C$, but error bars are not. The data can choose
-# $c$: we take the one under which they are most likely, as in
-# [notebook 10](10_letting_the_data_choose.ipynb). Neither example has data enough to tell its noise
-# level too, so we pass that.
+# The iterates of PCGLS are the same for $C$ and $c^2C$, but error bars are not. `pc.calibrate`
+# finds the $c$ under which the data are most probable, and can find the noise level in the same
+# way; [notebook 10](10_letting_the_data_choose.ipynb) explains how. Neither example has enough data
+# to determine its noise level, so we pass that.
 
 # %%
 import matplotlib.pyplot as plt
@@ -55,8 +55,8 @@ second = pc.calibrate(two.A, two.b, prior=two.prior, noise_std=two.noise_std)
 print(f"fitted scales: {first.scale:.4f} and {second.scale:.2f}")
 
 # %% [markdown]
-# From here on the priors have these **fitted** scales. The bands below leave out the doubt about
-# them, which is small for 1200 data and considerable for six.
+# From here on the priors have these **fitted** scales. The bands below leave out the uncertainty of
+# these scales, which is small for 1200 data and considerable for six.
 #
 # ## Example 1: credible bands
 
@@ -70,15 +70,16 @@ for ax, centre, label in zip(axes, [0, post.mean], ["$x(s)$", "$x(s)$ − mean"]
     low, high = post.mean - centre - 1.96 * post.std, post.mean - centre + 1.96 * post.std
     ax.fill_between(one.s, low, high, color=plots.SKY, alpha=0.4, label="95 % band")
     ax.plot(one.s, (draws - centre).T, color=plots.BLUE, lw=0.6)[0].set_label("draws")
-    plots.curves(
-        one.s, {"mean": post.mean - centre}, truth=one.x_true - centre, ax=ax, ylabel=label
-    )
+    series = {"mean": post.mean - centre}
+    plots.curves(one.s, series, truth=one.x_true - centre, ax=ax, ylabel=label)
+    ax.get_legend().remove()
+figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 plots.show(figure, "uncertainty_example1")
 
 # %% [markdown]
-# The band pinches at the six observation points, and swells in the gaps and towards the ends. The
-# sigmoid's step falls in the widest gap. That is where the mean is furthest off, and the band
-# allows for it.
+# The band is narrowest at the six observation points, and widens in the gaps and towards the ends.
+# The sigmoid's step falls in the widest gap. That is where the mean is furthest from the truth, and
+# the band is wide enough there.
 #
 # A band promises 95 % coverage only for truths that are drawn from the prior. We test that promise,
 # with the scale known.
@@ -136,14 +137,14 @@ print(f"coverage: {np.mean(scores < 1.96):.0%}; on the skull, {np.mean(scores[sk
 # %% [markdown]
 # Note the narrow colour scale of the first map: most of the prior's variance is in fine detail,
 # which these beams cannot resolve. The standard deviation follows the beams and the zero boundary,
-# and knows nothing of the phantom: in a linear Gaussian model, the data enter it only through the
-# fitted scale. The actual error sits on the skull, whose sharp edges the prior does not expect. So
-# the bands are too wide in the flat parts and too narrow on the edges.
+# and does not depend on the phantom: in a linear Gaussian model, the data enter it only through the
+# fitted scale. The actual error is largest on the skull, whose sharp edges the prior does not
+# expect. So the bands are too wide in the flat parts and too narrow on the edges.
 #
 # ## How far is PCGLS from the MAP estimate?
 #
-# The posterior mean is also the MAP estimate. We measure the distance at the stop, and then follow
-# Example 2 past it.
+# The posterior mean is also the MAP estimate. We measure the distance at the step where PCGLS
+# stops, and then let Example 2 run further.
 
 # %%
 table = Table(["", "stop", "relative distance", "in standard deviations (rms)"], spec=".3f")
@@ -165,16 +166,16 @@ plots.show(plots.curves(range(61), {"Example 2": distance}, markers=True, ax=ax,
 # %% [markdown]
 # In Example 1 the noise is so low that both estimates simply fit the data. In Example 2 the
 # iterates come closer still after the stop, and then level off, because their limit is the exact
-# fit and not the MAP estimate. The stopped iterate is off by a small fraction of the posterior's
-# own spread, and it needed neither the scale nor the matrix $G$.
+# fit and not the MAP estimate. The stopped iterate differs from it by a small fraction of a
+# posterior standard deviation, and it needed neither the scale nor the matrix $G$.
 
 # %% [markdown]
 # ## A photograph, with as many data as unknowns
 #
 # Both examples had few data. A blurred photograph has one for each pixel, and at a real size no
 # $m \times m$ matrix fits. We take part of scikit-image's `camera` (by Lav Varshney, CC0), blur it
-# and add noise. The prior's length is chosen, and its level is free. The noise and the scale are
-# fitted.
+# and add noise. The prior's length is chosen, and its constant level is free, which means that it
+# has a flat prior. The noise and the scale are fitted.
 
 # %%
 n = 112
@@ -194,65 +195,113 @@ print(f"fitted noise {fit.noise_std:.3f}, simulated with 0.020; fitted scale {fi
 
 # %% [markdown]
 # `pc.posterior` now finds the mean by iteration. Its `std` would need the matrix, but `std_of`
-# gives the exact error bar of any pixel or region, for one more run each. We ask for pixels on the
-# way in from the edge, and for the average of a patch in the middle.
+# gives the exact standard deviation of any pixel or region, for one more run each. We ask for
+# pixels at several distances from the image's boundary, and for the average of a patch in the
+# middle.
 
 # %%
 # A fit of this size is accurate to about 1 %, and its later digits vary with the computer.
 level, scale = round(fit.noise_std, 4), round(fit.scale, 3)
 sharp = pc.posterior(lens, photo, prior=guess.weighted(scale), noise_std=level)
 depths, patch = np.array([0, 2, 8, n // 2]), np.pad(np.ones((8, 8)), (n - 8) // 2).ravel() / 64
-bars = sharp.std_of(sp.eye_array(n * n, format="csr")[n * (n // 2) + depths])
-rows = [[f"a pixel, {depth} from the edge", bar] for depth, bar in zip(depths, bars, strict=True)]
-Table(["", "error bar"], [*rows, ["the average of 8 × 8 pixels", sharp.std_of(patch)]], spec=".3f")
+pixels = sp.eye_array(n * n, format="csr")[n * (n // 2) + depths]
+stds = sharp.std_of(pixels)
+rows = [[f"a pixel, {k} from the boundary", std] for k, std in zip(depths, stds, strict=True)]
+rows.append(["the average of 8 × 8 pixels", sharp.std_of(patch)])
+Table(["", "standard deviation"], rows, spec=".3f")
 
 # %% [markdown]
-# Away from the edge every pixel is seen alike, and one bar serves for all. The patch is known far
-# better than a pixel, since most of the doubt is about fine detail.
+# Away from the boundary, all pixels have the same standard deviation. The patch is known far better
+# than a pixel, since most of the uncertainty is about fine detail.
 #
 # A user of scikit-image would pick `unsupervised_wiener`, which also fits the noise and the weight
-# of a smoothness prior. It takes the image to be periodic. To be fair to it, we mirror the image at
-# its edges first, which is also what our blur does. It is a sampler, and its callback sees the
-# Fourier transform of each draw. So it has error bars too. We skip the 15 draws that it discards.
+# of a smoothness prior. It takes the image to be periodic. For a fair comparison, we first mirror
+# the image at its boundary, which is also what our blur does. It is a *sampler*: it draws the
+# image, the noise level and the weight in turn, and averages the images. Its callback sees the
+# Fourier transform of each draw, so we can compute a standard deviation too.
+#
+# Such a chain of draws needs a *burn-in*, a number of first draws that are discarded because they
+# still depend on the starting values. We compare its default settings with a chosen burn-in of 300.
 
 # %%
 point = gaussian_filter(np.pad([[1.0]], 8), 2, mode="constant")
 mirrored, chain = np.pad(photo.reshape(n, n), n // 2, mode="symmetric"), []
-watch = {"callback": lambda draw: chain.append(np.fft.irfft2(draw, norm="ortho"))}
-wiener = unsupervised_wiener(mirrored, point, user_params=watch, clip=False, rng=0)[0]
+_, default = unsupervised_wiener(mirrored, point, rng=0)
+settings = {"burnin": 300, "min_num_iter": 400, "max_num_iter": 400}
+settings["callback"] = lambda draw: chain.append(np.fft.irfft2(draw, norm="ortho"))
+wiener, settled = unsupervised_wiener(mirrored, point, user_params=settings, clip=False, rng=0)
 wiener = wiener[n // 2 : -n // 2, n // 2 : -n // 2].ravel()
-their_bar = np.sqrt(np.var(chain[16:], axis=0, ddof=1).mean())
+averaged = chain[settings["burnin"] + 1 :]  # the draws whose mean it returns
+wiener_std = np.sqrt(np.var(averaged, axis=0, ddof=1).mean())
 
-restored = {"blurred": photo, "posterior mean": sharp.mean, "unsupervised_wiener": wiener}
-plots.show(plots.images(restored | {"truth": scene}, (n, n), label="brightness", limits=(0, 1)))
+weights, early = np.array(settled["prior"]), len(default["prior"]) - 1
+figure, ax = plots.panels(size=(6.4, 3.2))
+ax.axvspan(301, 400, color="0.88", label="draws that we use")
+ax.plot(early, weights[early], "ko", zorder=3, label="end of the default run")
+labels = {"xlabel": "draw", "ylabel": "weight of the prior"}
+plots.show(plots.curves(range(weights.size), {"the chain": weights}, ax=ax, **labels))
+print(f"The default run ends after {early} draws, at a weight of {weights[early]:.0f}.")
+print(
+    "Mean weight in each hundred draws:",
+    *weights[1:].reshape(4, 100).mean(axis=1).round().astype(int),
+)
+
+# %% [markdown]
+# The default run ends while the weight is still rising, so its draws are too rough. After about a
+# hundred draws the weight only varies about a fixed value. The chain has then settled, and we use
+# its last draws.
+#
+# The priors also differ. Ours penalises slopes, and the sampler's penalises curvature. To separate
+# the effect of the prior from that of the method, we also fit our prior of order 2, which penalises
+# curvature too.
+
+# %%
+curved = pc.matern_prior((n, n), 10, order=2, boundary="free", free=np.ones(n * n))
+refit = pc.calibrate(lens, photo, prior=curved)
+curved = curved.weighted(round(refit.scale, 2))
+smoother = pc.posterior(lens, photo, prior=curved, noise_std=round(refit.noise_std, 3))
+
+restored = {
+    "posterior, order 1": (sharp.mean, stds[-1]),
+    "posterior, order 2": (smoother.mean, smoother.std_of(pixels[[-1]]).item()),
+    "unsupervised_wiener": (wiener, wiener_std),
+}
+pictures = {"blurred": photo, "truth": scene} | {name: x for name, (x, _) in restored.items()}
+plots.show(plots.images(pictures, (n, n), columns=3, label="brightness", limits=(0, 1)))
 
 # %%
 slope = np.hypot(*np.gradient(scene.reshape(n, n))).ravel()
 edges, maps = slope > np.quantile(slope, 0.9), {}
-table = Table(["method", "relative error", "error bar", "95 % band covers", "on edges"], spec=".2f")
-for name, bar in {"posterior mean": bars[-1], "unsupervised_wiener": their_bar}.items():
-    miss = abs(restored[name] - scene)
-    maps[name], relative = miss / bar, np.linalg.norm(miss) / np.linalg.norm(scene)
-    shares = (f"{np.mean(part < 1.96 * bar):.0%}" for part in (miss, miss[edges]))
-    table.append([name, relative, bar, *shares])
-figure = plots.images(maps, (n, n), label="error, in error bars", cmap="magma", limits=(0, 4))
+table = Table(["method", "relative error", "standard deviation", "95 % band covers", "on edges"])
+for name, (x, std) in restored.items():
+    miss = abs(x - scene)
+    maps[name], relative = miss / std, np.linalg.norm(miss) / np.linalg.norm(scene)
+    shares = (f"{np.mean(part < 1.96 * std):.0%}" for part in (miss, miss[edges]))
+    table.append([name, f"{relative:.2f}", f"{std:.3f}", *shares])
+label = "error, in standard deviations"
+figure = plots.images(maps, (n, n), label=label, cmap="magma", limits=(0, 4))
 plots.show(figure, "uncertainty_photograph")
 table
 
 # %% [markdown]
-# The two images are about equally good. The sampler's bars are narrower, and over the whole image
-# their coverage is closer to the promised 95 %. Ours are more cautious, and hold better on the
-# edges, which are the steepest tenth of the pixels. The priors differ: ours penalises slopes, and
-# theirs curvature. As in Example 2, neither knows where the edges are. The sampler works by the
-# FFT, which is far cheaper than our iteration. For that it needs a convolution, even noise and no
-# gaps. Where you have those, use it.
+# All three images are about equally good. With the prior of order 2, our standard deviation and our
+# coverage are nearly those of the sampler. So the standard deviation depends on the prior, and not
+# on the method that computes it. The prior of order 2 expects little fine detail. Its band is too
+# narrow, above all on the edges, which we define as the steepest tenth of the pixels. The band for
+# order 1 is too wide on the whole, and nearly right on the edges. As in Example 2, neither prior
+# knows where the edges are. So a good image does not prove that its error bars are right.
+#
+# The sampler works by the FFT, which is far cheaper than our iteration. For that it needs a
+# convolution, the same noise level in every pixel and no missing data. If your problem has those,
+# use it, and check that its chain has settled.
 #
 # ### A priorconditioner is no accelerator
 #
 # With whitened data, the mean solves $(A^TA + K)\,x = A^Tb$, where $K = C^{-1}$. We can run
-# conjugate gradients on that as it stands, or precondition them by $C$, as the paper's method does.
-# Both lead to the same answer. We count their steps on the photograph, and on a second problem that
-# keeps one pixel in a hundred under a smoother prior. For simplicity the level is not free here.
+# conjugate gradients on that system directly, or precondition them by $C$, as the paper's method
+# does. Both lead to the same answer. We count their steps on the photograph, and on a second
+# problem that keeps one pixel in a hundred under a smoother prior. For simplicity the level is not
+# free here.
 
 # %%
 D = sp.eye_array(n - 1, n, k=1) - sp.eye_array(n - 1, n)
@@ -274,7 +323,7 @@ plain, preconditioned = (np.array([steps(*p, M) for p in problems.values()]) for
 
 figure, ax = plots.panels(size=(7, 2.8))
 for shift, counts, label, style in [
-    (-0.2, plain, "as it stands", {"color": plots.RED, "hatch": "//"}),
+    (-0.2, plain, "no preconditioner", {"color": plots.RED, "hatch": "//"}),
     (0.2, preconditioned, "preconditioned by $C$", {"color": plots.BLUE}),
 ]:
     ax.bar_label(ax.barh(np.arange(2) + shift, counts, 0.4, label=label, **style), padding=3)
@@ -289,19 +338,19 @@ print("and under a tenth of them on the few pixels:", ratios[1] < 0.1)
 
 # %% [markdown]
 # On the photograph the prior slows the iteration down. The blur weakens fine detail, and $C$
-# weakens it again, so the spectrum widens, as the paper observes. With few data it is the
-# other way round, since the preconditioned matrix is the identity plus one of low rank.
+# weakens it again, so the spectrum widens, as the paper observes. With few data the prior speeds
+# the iteration up, since the preconditioned matrix is the identity plus one of low rank.
 # `pc.posterior` tries both forms, and goes on with the one that is ahead.
 #
-# So the paper's point can be seen from the other side. A preconditioner leaves the answer alone,
-# and is judged by its speed. A priorconditioner *chooses* the answer of a run that is stopped
-# early, and may well cost steps.
+# This shows the paper's point in another way. A preconditioner does not change the answer, and is
+# judged by its speed. A priorconditioner *chooses* the answer of a run that is stopped early, and
+# often needs more steps.
 #
 # ## Exercises
 #
-# **8.1** You double all the data of the photograph. Predict the factor by which the error bars
-# change, first if you keep the noise level and the prior, and then if you call `pc.calibrate`
-# again.
+# **8.1** You double all the data of the photograph. Predict the factor by which the standard
+# deviations change, first if you keep the noise level and the prior, and then if you call
+# `pc.calibrate` again.
 #
 # <details><summary>Hint</summary>
 #
