@@ -33,7 +33,10 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import scipy.io
+import scipy.linalg
+import scipy.optimize
 import scipy.sparse as sp
+import scipy.stats
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator
 
@@ -256,8 +259,8 @@ with printed_warnings():
 print(f"relative error {scan.error(run.x):.1f}")
 
 # %% [markdown]
-# Two mistakes give no warning. With thousands of data the usual $\tau$ stops too early, and
-# flattens small features: use the mean of `pc.posterior` then, as
+# Two mistakes give no warning. With thousands of data and a smooth prior, the usual $\tau$ stops
+# too early, and flattens small features: use the mean of `pc.posterior` then, as
 # [notebook 12](12_when_to_stop.ipynb) shows. The second mistake is an error in your model. If some
 # $x$ can explain it, it is taken for signal, and `pc.calibrate` makes the prior's scale too large.
 # Compare the fitted scale with what you know of the size of $x$.
@@ -350,6 +353,36 @@ shifted = pc.posterior(np.c_[pick, second], readings, prior=with_offset, noise_s
 print(f"offset {shifted.mean[-1]:.2f} ± {shifted.std[-1]:.2f}")
 
 # %% [markdown]
+# **A part whose variance is known**, such as a catalogue value with its error, needs care.
+# `pc.calibrate` multiplies all parts of a joined prior by one factor, and would change that error
+# too. So treat the part as noise while you calibrate. Let it have the mean $\mu$, the covariance
+# $D$ and the columns $Z$ in the model. Subtract $Z\mu$ from the data, and add $ZDZ^T$ to
+# `noise_cov`. Then join the fitted prior with the known one. Here the offset is known to be
+# $0.6 \pm 0.1$, and our prior for the field is ten times too wide.
+
+# %%
+known, wide = pc.Prior.from_covariance([0.1**2], mean=0.6), slow.weighted(10)
+observed, model = pick @ trend + 0.7 * second + noise, np.c_[pick, second]
+noise_cov = 0.05**2 * np.eye(100) + 0.1**2 * np.outer(second, second)
+field = pc.calibrate(pick, observed - 0.6 * second, prior=wide, noise_cov=noise_cov)
+joined = pc.Prior.from_blocks([field.prior, known])
+result_with_known = pc.posterior(model, observed, prior=joined, noise_std=0.05)
+offset, offset_std = result_with_known.mean[-1], result_with_known.std[-1]
+print(f"fitted scale {field.scale:.2f}, offset {offset:.2f} ± {offset_std:.2f}")
+
+
+def dense_log_evidence(scale):
+    """Return it for the joined model, in which only the field is scaled."""
+    C = scipy.linalg.block_diag(scale**2 * wide.apply(np.eye(200)), 0.1**2)
+    covariance = model @ C @ model.T + 0.05**2 * np.eye(100)
+    return scipy.stats.multivariate_normal(0.6 * second, covariance).logpdf(observed)
+
+
+search = scipy.optimize.minimize_scalar(lambda c: -dense_log_evidence(c), bounds=(0.01, 1))
+check("a dense computation finds the same scale", field.scale, search.x, 1e-3)
+check("and the same evidence", field.log_evidence, -search.fun, 1e-6)
+
+# %% [markdown]
 # **A sum of two scales** is two blocks under the matrix $[A\ A]$. That gives each part as well as
 # the sum. The relative size of the two priors now matters, even to `pc.cgls`.
 #
@@ -386,10 +419,12 @@ print(f"without the variance of the new noise: {np.mean(misses < 1.96 * stds):.0
 # %% [markdown]
 # **New data** with the same $A$, noise and prior need no new posterior. `post.mean_for` takes one
 # vector or many columns, such as the frames of a film. The columns of $A$ itself give the
-# *resolution matrix*: column $j$ is what we would see of a unit spike in unknown $j$.
+# *resolution matrix*: column $j$ shows how the estimate changes if the true unknown $j$ rises by 1.
+# Every estimate also has a part that comes from the prior's mean, and not from the data. That part
+# is the estimate for zero data, so we subtract it. It is zero only if the prior's mean is zero.
 
 # %%
-resolution = post.mean_for(np.c_[pick, pick])
+resolution = post.mean_for(np.c_[pick, pick]) - post.mean_for(np.zeros(100))[:, None]
 print(f"The 100 data determine about {np.trace(resolution):.0f} of the 400 unknowns.")
 
 # %% [markdown]
