@@ -23,6 +23,7 @@ from ._route import Estimate, Route, Unavailable, relative
 
 AIM = 0.4 * ACCURACY  # for the bound, which leaves room for rounding and for a rough ‖C‖
 FINE_AIM = 1e-9  # where the Gram matrix is quick, iteration has to match its digits as well
+SHORT_TRIAL = 0.25  # and gets only this share of its cost, since std will need the matrix anyway
 LEAD = 15  # strides of the form that is ahead for each of the other's, so that a race adds 7 %
 
 
@@ -152,7 +153,8 @@ class BudgetedIteration(Iteration):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.steps_left = gram_cost(system)
-        self.aim = AIM if methods(system.m, system.n)[0] == "iteration" else FINE_AIM
+        if methods(system.m, system.n)[0] != "iteration":
+            self.aim, self.steps_left = FINE_AIM, SHORT_TRIAL * self.steps_left
 
 
 def largest_std(system: System) -> float:
