@@ -371,8 +371,7 @@ def comparison(F):
 comparison(np.eye(m))
 
 # %% [markdown]
-# The last two rows are not rules: they use the truth to pick the best MAP estimate and the best
-# step.
+# The last two rows are not rules, since they use the truth to pick the best $\psi$ or step.
 #
 # No rule is best everywhere. The L-curve ruins no run, but on Phillips' problem Regińska's error is
 # several times that of the best step. The chord fails there only because we chose 20 steps: with
