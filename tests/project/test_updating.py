@@ -9,7 +9,6 @@ import sys
 
 import jupytext
 import pytest
-from jupytext import TextFileContentsManager
 
 from priorcond.cli import _notebooks
 
@@ -75,5 +74,6 @@ def test_her_answer_and_his_change_are_in_both_halves_after_a_conflict(clones):
         text = (student / (NAME + suffix)).read_text("utf-8")
         assert "answer = [1, 4]" in text
         assert "## Our problem" in text
-    opened = TextFileContentsManager(root_dir=str(student)).get(f"{NAME}.ipynb")["content"]
-    assert any(cell.get("outputs") for cell in opened.cells)
+    stored = script.with_suffix(".ipynb")
+    assert any(cell.get("outputs") for cell in jupytext.read(stored).cells)
+    assert script.stat().st_mtime >= stored.stat().st_mtime  # or JupyterLab refuses the pair
