@@ -243,3 +243,12 @@ def test_few_data_under_a_sparse_covariance_need_no_array_of_the_size_of_a():
     post = pc.posterior(A, np.ones(m), prior=pc.Prior.from_covariance(C), noise_std=1)
     close(post.mean, C @ A.T @ np.full(m, 0.5))
     assert len(pickle.dumps(post)) < 8 * m * n / 10
+
+
+def test_the_resolution_matrix_of_notebook_06_does_not_depend_on_the_priors_mean(rng):
+    A, variances = rng.standard_normal((5, 9)), np.arange(1.0, 10)
+    prior = pc.Prior.from_covariance(variances, mean=3)
+    post = pc.posterior(A, np.ones(5), prior=prior, noise_std=2)
+    CAt = variances[:, None] * A.T
+    expected = CAt @ np.linalg.solve(A @ CAt + 4 * np.eye(5), A)
+    close(post.mean_for(A) - post.mean_for(np.zeros(5))[:, None], expected)
