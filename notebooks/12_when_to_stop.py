@@ -233,10 +233,10 @@ for k in range(5, 9):
     print(f"step {k} changes the discrepancy by {fit:+.1%}, and ‖x‖ by {size:+.1%}")
 
 # %% [markdown]
-# The corner is a cluster of steps, whose discrepancies differ by a few per cent. Here the two
-# definitions pick the same step, but on other samples they may differ. Step 8 lowers the
-# discrepancy about as much as step 5 does, so the fit alone does not show that it is harmful. But
-# it more than doubles the norm of $x$.
+# The corner is a cluster of steps, whose discrepancies differ by a few per cent. Here (12b) and the
+# chord pick the same step, but on other samples they may differ. Step 8 lowers the discrepancy
+# about as much as step 5 does, so the fit alone does not show that it is harmful. But it more than
+# doubles the norm of $x$.
 #
 # ## Generalised cross-validation (GCV)
 #
