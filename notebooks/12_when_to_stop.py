@@ -176,7 +176,7 @@ right.set(xlabel=r"$\|\varepsilon\|^2 / (m\sigma^2)$", ylabel="relative error at
 right.legend()
 plots.show(figure)
 print(f"{np.sum(drawn > 1.2)} samples have more noise than τ = 1.2 allows.")
-print(f"{np.sum(ends > 1)} are ruined. Their least noise is {drawn[ends > 1].min():.2f}.")
+print(f"{np.sum(ends > 1)} are ruined, all with ‖ε‖²/(mσ²) ≥ {drawn[ends > 1].min():.2f}.")
 
 # %% [markdown]
 # We call a run *ruined* if its relative error is above 1, because zero would then be a better
@@ -375,8 +375,8 @@ comparison(np.eye(m))
 #
 # No rule is best everywhere. The L-curve ruins no run, but on Phillips' problem Regińska's error is
 # several times that of the best step. The chord fails there only because we chose 20 steps: with
-# 10, it is as good as the best step. GCV is close to the best step in the median. Its first minimum
-# is far safer than its global minimum, but still ruins runs on Baart's problem, as Exercise 12.2
+# 10, it is as good as the best step. GCV's first minimum is close to the best step in the median.
+# It is far safer than the global one, but still ruins runs on Baart's problem, as Exercise 12.2
 # explains. Morozov's principle at the fitted level is as good in the median as at the true level,
 # and ruins no run.
 #
