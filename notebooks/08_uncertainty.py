@@ -236,15 +236,13 @@ wiener_std = np.sqrt(np.var(averaged, axis=0, ddof=1).mean())
 
 weights, early = np.array(settled["prior"]), len(default["prior"]) - 1
 figure, ax = plots.panels(size=(6.4, 3.2))
-ax.axvspan(301, 400, color="0.88", label="draws that we use")
+ax.axvspan(len(chain) - len(averaged), len(chain), color="0.88", label="draws that we use")
 ax.plot(early, weights[early], "ko", zorder=3, label="end of the default run")
 labels = {"xlabel": "draw", "ylabel": "weight of the prior"}
 plots.show(plots.curves(range(weights.size), {"the chain": weights}, ax=ax, **labels))
 print(f"The default run ends after {early} draws, at a weight of {weights[early]:.0f}.")
-print(
-    "Mean weight in each hundred draws:",
-    *weights[1:].reshape(4, 100).mean(axis=1).round().astype(int),
-)
+quarters = np.array_split(weights, 4)
+print("Mean weight in each quarter of the chain:", *(f"{part.mean():.0f}" for part in quarters))
 
 # %% [markdown]
 # The default run ends while the weight is still rising, so its draws are too rough. After about a
