@@ -28,7 +28,7 @@ test-browser: book $(call extras,lab meg dask test)  # needs Chromium or Chrome
 	$(BIN)/pytest -q -m "browser or pins"
 
 test-wheel: $(call extras,test)
-	$(BIN)/pytest -q -m wheel tests/project
+	$(BIN)/pytest -q -m "wheel or settings" tests/project tests/notebooks/test_settings.py
 
 lab: $(call extras,lab meg)  # --allow-root is for containers
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=. --allow-root

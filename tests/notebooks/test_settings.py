@@ -17,6 +17,7 @@ def test_a_notebook_sets_its_own_backend_and_style(name):
     assert '%matplotlib inline\nplt.style.use("default")' in code_cells(name)[0].source
 
 
+@pytest.mark.settings
 def test_nbval_passes_under_other_settings_and_without_a_home(tmp_path):
     (rc := tmp_path / "matplotlibrc").write_text(DARK)
     env = {key: value for key, value in os.environ.items() if not key.startswith("PYTEST")}
