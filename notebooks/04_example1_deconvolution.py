@@ -163,8 +163,8 @@ axes[1].axhspan(*spectra["CGLS"].eigenvalues[[-1, 0]], color="0.8", label="range
 for ax, name in zip(axes, full, strict=True):
     plots.ritz_values({name: full[name]}, spectra[name].eigenvalues, ax=ax)
     ax.set(title=name, ylabel="eigenvalue")
+    ax.legend(loc=(0.03, 0.19), fontsize="small")
 axes[0].set_yscale("linear")
-axes[0].legend(loc=(0.03, 0.1), fontsize="small")
 plots.show(figure, "fig04_ritz_values")
 
 # %% [markdown]

@@ -195,7 +195,7 @@ def ritz_values(results: Results, eigenvalues: Any = None, *, ax: Axes | None = 
         for i, value in enumerate(inputs.real_array(eigenvalues, "eigenvalues").ravel()):
             ax.axhline(value, color="0.3", lw=0.7, zorder=1, label=None if i else "eigenvalues")
     if any(len(line.get_xydata()) for line in ax.lines):  # type: ignore[arg-type]
-        ax.set_yscale("log")
+        ax.set(yscale="log", ymargin=0.2)  # the margin leaves room for the legend
     return _over_steps(figure, ax, "Ritz values, whitened")
 
 

@@ -81,3 +81,13 @@ def test_missing_iterates_are_named():
 def test_a_script_does_not_pile_up_figures():
     plots.show(plots.discrepancy(RESULTS))
     assert plt.get_fignums() == []
+
+
+def test_the_legend_stays_clear_of_the_ritz_values_of_figure_9():
+    runs, (figure, (left, right)) = pc.examples.tomography().compare(), plots.panels(2)
+    plots.discrepancy(runs, ax=left)
+    plots.ritz_values(runs, ax=right)
+    figure.draw_without_rendering()
+    centres = right.transData.transform(np.vstack([line.get_xydata() for line in right.lines]))
+    marker = right.lines[0].get_markersize() * figure.dpi / 72  # in pixels
+    assert right.get_legend().get_window_extent().padded(marker).count_contains(centres) == 0
