@@ -38,7 +38,7 @@ from priorcond.report import Claims, check
 # %matplotlib inline
 plt.style.use("default")  # the same figures, whatever your own settings are
 
-plots.show(widgets.geometry(angle=30, stretch=3))
+plots.show(widgets.geometry(angle=50, stretch=3))
 
 # %% [markdown]
 # Every point of the black line fits the datum. CGLS takes the one nearest to the origin, where a
