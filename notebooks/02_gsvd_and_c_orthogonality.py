@@ -62,7 +62,7 @@ widgets.live(widgets.geometry)
 #
 # It is the ordinary inner product of the whitened vectors. In its norm $\|x\|_C = \|Bx\|$, a vector
 # is short if the prior finds it likely. Vectors with $\langle x, y\rangle_C = 0$ are
-# *$C$-orthogonal*. In the picture, the blue line is $C$-orthogonal to the null space, just as a
+# *$C$-orthogonal*. In the picture, the line $C\,R(A^T)$ is $C$-orthogonal to $N(A)$, just as a
 # radius is orthogonal to a tangent. So PCGLS does exactly what CGLS does, but with the prior's idea
 # of a right angle.
 #

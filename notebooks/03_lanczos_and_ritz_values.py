@@ -219,10 +219,11 @@ check("the formula gives every discrepancy", la.norm(left_over, axis=1), run.dis
 plots.show(widgets.residual_polynomial(k=4))
 
 # %% [markdown]
-# The discrepancy is the root of the sum of the squared heights of the red marks. The polynomial
-# must equal 1 at the origin, and its $k$ roots are placed so as to bring the marks close to zero.
-# Its values between the eigenvalues do not matter. Once a Ritz value has reached an eigenvalue,
-# that term is gone from the sum.
+# The marks at the eigenvalues have the heights $P_k(\lambda_i)$. Here every $u_i^Tb$ is 1, so by
+# (3d) the discrepancy is the norm of the vector of these heights. The polynomial must equal 1 at
+# the origin, and its $k$ roots are placed so as to bring the marks close to zero. Its values
+# between the eigenvalues do not matter. Once a Ritz value has reached an eigenvalue, that term is
+# gone from the sum.
 #
 # Raise $k$ with the slider below. Between the large eigenvalues the curve leaves the picture, and
 # that does not raise the discrepancy. Which marks are the last to reach zero?

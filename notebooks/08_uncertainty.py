@@ -293,7 +293,7 @@ table
 # convolution, the same noise level in every pixel and no missing data. If your problem has those,
 # use it, and check that its chain has settled.
 #
-# ### A priorconditioner is no accelerator
+# ### A priorconditioner is not an accelerator
 #
 # With whitened data, the mean solves $(A^TA + K)\,x = A^Tb$, where $K = C^{-1}$. We can run
 # conjugate gradients on that system directly, or precondition them by $C$, as the paper's method
