@@ -163,12 +163,13 @@ axes[1].axhspan(*spectra["CGLS"].eigenvalues[[-1, 0]], color="0.8", label="range
 for ax, name in zip(axes, full, strict=True):
     plots.ritz_values({name: full[name]}, spectra[name].eigenvalues, ax=ax)
     ax.set(title=name, ylabel="eigenvalue")
+    ax.lines[0].set_label("Ritz values")
     ax.legend(loc=(0.03, 0.19), fontsize="small")
 axes[0].set_yscale("linear")
 plots.show(figure, "fig04_ritz_values")
 
 # %% [markdown]
-# Note the two scales: the whole left panel fits into the grey band on the right. Figure 1 tells us
+# Note the two scales: all values on the left fit into the grey band on the right. Figure 1 tells us
 # why. The plain eigenvalues are those of $AA^T$, the matrix of inner products of the spikes. Spikes
 # of equal size that hardly overlap make that nearly a multiple of the identity. The other
 # eigenvalues are those of $ACA^T$, the covariance of the exact data. Under a smooth prior the six
