@@ -176,9 +176,9 @@ print("Largest over smallest eigenvalue: {:.0f} for CGLS, {:.0f} for PCGLS".form
 # %% [markdown]
 # For PCGLS the values cover a wider range, and the discrepancy falls more slowly. Only the width of
 # the range matters. Its height moves with the scale of $C$, which has no effect on the iterates.
-# The cause is the same as in Example 1: thin beams share few pixels and are nearly orthogonal,
-# while wide ones are much alike. Even so, both runs need only a tiny fraction of the 1200 steps
-# that an exact fit could take.
+# The wider range has the same cause as in Example 1: thin beams share few pixels and are nearly
+# orthogonal, while wide ones are much alike. Even so, both runs need only a tiny fraction of the
+# 1200 steps that an exact fit could take.
 #
 # ## Figure 10: structural similarity
 #
