@@ -289,7 +289,7 @@ table
 # order 1 is too wide on the whole, and nearly right on the edges. As in Example 2, neither prior
 # knows where the edges are. So a good image does not prove that its error bars are right.
 #
-# The sampler works by the FFT, which is far cheaper than our iteration. For that it needs a
+# The sampler draws each image directly by the FFT, with no linear solver. For that it needs a
 # convolution, the same noise level in every pixel and no missing data. If your problem has those,
 # use it, and check that its chain has settled.
 #
