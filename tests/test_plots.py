@@ -84,7 +84,8 @@ def test_a_script_does_not_pile_up_figures():
 
 
 def test_the_legend_stays_clear_of_the_ritz_values_of_figure_9():
-    runs, (figure, (left, right)) = pc.examples.tomography().compare(), plots.panels(2)
+    runs = pc.examples.tomography().compare()
+    figure, (left, right) = plots.panels(2)
     plots.discrepancy(runs, ax=left)
     plots.ritz_values(runs, ax=right)
     figure.draw_without_rendering()
