@@ -5,6 +5,19 @@ import symtable
 from collections import defaultdict
 
 
+class _AsGenerators(ast.NodeTransformer):
+    """From Python 3.12 on, only a generator among the comprehensions has a scope of its own."""
+
+    def visit_ListComp(self, node):
+        return self.generic_visit(ast.GeneratorExp(node.elt, node.generators))
+
+    visit_SetComp = visit_ListComp
+
+    def visit_DictComp(self, node):
+        pair = ast.Tuple([node.key, node.value], ast.Load())
+        return self.generic_visit(ast.GeneratorExp(pair, node.generators))
+
+
 def _scopes(table):
     for child in table.get_children():
         yield child
@@ -52,7 +65,8 @@ def rebound(sources):
     cells, shared = defaultdict(set), set()
     for index, source in enumerate(sources):
         own = set()
-        for node in _in_order(ast.parse(source.replace("%matplotlib", "#")).body):
+        tree = _AsGenerators().visit(ast.parse(source.replace("%matplotlib", "#")))
+        for node in _in_order(tree.body):
             shared |= _reads(node) - (set() if isinstance(node, ast.FunctionDef) else own)
             own |= _binds(node)
         for name in own:

@@ -19,6 +19,9 @@ def test_a_name_that_cells_share_is_bound_in_one_cell(name):
         (["A = 1", "A *= 2"], ["A"]),
         (["A = 1\ndef f(): return A", "for A in []: pass", "f()"], ["A"]),
         (["x = 1\nprint(x)", "for x in []: print(x)", "def f(x): return [x for _ in x]"], []),
+        (["a = [k for k in range(2)]", "b = [k for k in a]"], []),
+        (["k = 1", "{k for k in []}, {k: [k for k in []] for k in []}", "print(k)"], []),
+        (["k = 1", "[k for _ in []]", "k = 2"], ["k"]),
     ],
 )
 def test_which_names_count_as_shared(cells, found):
