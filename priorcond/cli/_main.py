@@ -47,11 +47,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status = _reproduce(options.directory.expanduser().resolve(), chosen)
         sys.stdout.flush()
         return status
-    except BrokenPipeError:  # the reader has left, as `head` does
-        with suppress(OSError):  # spare Python's last flush the same error
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except OSError as error:
+        if _notebooks.is_closed_pipe(error):  # the reader has left, as `head` does
+            with suppress(OSError):  # spare Python's last flush the same error
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         print(f"priorcond: cannot write to DIR, {options.directory}: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -1,6 +1,7 @@
 """priorcond reproduce, on small stand-ins for the notebooks."""
 
 import asyncio
+import errno
 import json
 import os
 import re
@@ -151,6 +152,16 @@ def test_a_closed_pipe_ends_the_command_quietly(source, out):
     os.close(writer)
     assert done.returncode == 141
     assert not re.search("cannot write|Traceback|BrokenPipe", done.stderr)
+
+
+@pytest.mark.parametrize(("path", "status"), [(None, 141), ("results?", 1)])
+def test_windows_has_one_error_for_a_closed_pipe_and_a_bad_path(source, out, path, status):
+    error = f"OSError({errno.EINVAL}, 'Invalid argument', {path!r})"
+    done = command(
+        source, out, f"exec({f'def fail(*_): raise {error}'!r}); cli._main._reproduce = fail"
+    )
+    assert done.returncode == status
+    assert ("cannot write" in done.stderr) == (status == 1)
 
 
 def command(source, out, setup, **options):
