@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Each target installs what it needs. A stamp in .venv records that an extra is there.
+# The stamp "core" stands for the package with no extra.
 extras = $(addprefix .venv/.has-,$(1))
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
@@ -11,10 +12,13 @@ UNPINNED := The pinned versions end at Python 3.14, so the newest versions are i
 NO_WHEELS := The installation failed. If pip found no matching distribution, a package has no wheel \
 	for this Python. Python 3.13 works: delete .venv, and add PYTHON=python3.13 to the make command.
 
-.PHONY: figures test test-browser test-wheel lab book bench refresh
+.PHONY: paper figures test test-browser test-wheel test-conda lab book bench refresh
 .NOTPARALLEL:
 
-figures: $(call extras,meg)  # run the notebooks, write figures/ and print the claims
+paper: .venv/.has-core  # run notebooks 01 to 05, write the paper's figures and print its claims
+	@$(BIN)/priorcond reproduce . --only 01 02 03 04 05
+
+figures: $(call extras,meg)  # the same for every notebook and every figure
 	@$(BIN)/priorcond reproduce .
 
 test: $(call extras,meg dask test)  # NBVAL=--again also runs every cell a second time
@@ -29,6 +33,9 @@ test-browser: book $(call extras,lab meg dask test)  # needs Chromium or Chrome
 
 test-wheel: $(call extras,test)
 	$(BIN)/pytest -q -m "wheel or settings" tests/project tests/notebooks/test_settings.py
+
+test-conda:  # needs micromamba, mamba or conda
+	bash .ci/conda
 
 lab: $(call extras,lab meg)  # --allow-root is for containers
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=. --allow-root
@@ -47,5 +54,6 @@ refresh: $(call extras,meg)  # store new outputs in all notebooks, or in some: m
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@if $(IS_PINNED); then pins='-c constraints.txt'; else pins=; echo '$(UNPINNED)'; fi; \
-	$(BIN)/python -m pip install --only-binary :all: $$pins -e '.[$*]' || { echo '$(NO_WHEELS)' >&2; exit 1; }
+	$(BIN)/python -m pip install --only-binary :all: --no-compile $$pins -e '.$(filter-out [core],[$*])' \
+		|| { echo '$(NO_WHEELS)' >&2; exit 1; }
 	touch $@

@@ -21,7 +21,6 @@ dependencies:
   - nbval>=0.11
   - numpy>=1.26
   - pandas>=2.2
-  - pylops>=2.3
   - pytest>=8.2
   - pytest-xdist>=3.6
   - pyyaml>=6.0
@@ -38,5 +37,6 @@ dependencies:
   - pip:
       - gsvd4py>=0.4
       - playwright>=1.45
+      - pylops>=2.3
       - sphinx-mathjax-offline>=0.0.2
       - -e .

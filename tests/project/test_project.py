@@ -62,6 +62,13 @@ def test_the_conda_environment_has_the_same_requirements():
     assert listed == {*unmarked, f"python{PROJECT['requires-python']}", "pip", "-e ."}
 
 
+def test_make_test_conda_runs_the_readmes_commands():
+    (commands,) = re.findall(r"(?s)conda activate priorcond\n(.*?)```", README)
+    script = (ROOT / ".ci/conda").read_text("utf-8").replace(" -q -n 2 --dist loadfile", "")
+    left_out = set(commands.splitlines()) - set(re.findall(r"(?m)^run (.*)", script))
+    assert left_out == {"jupyter lab notebooks/00_start_here.ipynb"}  # which waits for a browser
+
+
 def pins():
     lines = (ROOT / "constraints.txt").read_text("utf-8").splitlines()
     pairs = (line.split("==") for line in lines if not line.startswith("#"))
