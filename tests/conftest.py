@@ -13,6 +13,7 @@ import priorcond as pc
 matplotlib.use("Agg")
 plt.style.use("default")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.register_profile("random", database=None, deadline=None, max_examples=3000)
 settings.load_profile("seeded")
 
 

@@ -97,6 +97,17 @@ def posterior_exactly(A, b, C, sigma):
     return gain[:, 0].astype(float), np.sqrt(np.diag(C - gain[:, 1:]).astype(float))
 
 
+def from_the_model(rng, A, C, sigma):
+    """Return data, and whether they are within the limit that docs/accuracy.md sets on the mean.
+
+    x is drawn from the prior. The readings scatter by σ, or by as much more as that limit allows.
+    """
+    room = 1e10 * sigma.min() / np.sqrt(C.max())
+    x = la.cholesky(C, lower=True) @ rng.standard_normal(len(C))
+    scatter = max(room, 1) ** rng.random()
+    return A @ x + scatter * sigma * rng.standard_normal(len(A)), room >= 1
+
+
 def single_precision(M):
     """Return an operator that works in float32."""
     M = M.astype("f4")

@@ -15,6 +15,7 @@ import priorcond as pc
 
 from ..oracles import (
     close,
+    from_the_model,
     krylov_minimiser,
     matern_precision,
     posterior_exactly,
@@ -174,12 +175,9 @@ def test_weighted_scales_the_covariance_and_keeps_the_mean(w):
 @given(st.integers(0, 2**32 - 1), st.integers(2, 7), st.integers(-6, 8), st.booleans())
 def test_rounding_along_a_free_direction_is_harmless_or_reported(seed, m, scale, single):
     rng = np.random.default_rng(seed)
-    A, b, sigma = (
-        np.eye(4)[rng.integers(4, size=m)],
-        rng.standard_normal(m),
-        10 ** -rng.uniform(0, 10, m),
-    )
+    A, sigma = np.eye(4)[rng.integers(4, size=m)], 10 ** -rng.uniform(0, 10, m)
     C = 100.0**scale * spd(rng, 4)
+    b, is_within_the_limit = from_the_model(rng, A, C, sigma)
     nearly_flat = np.vectorize(Fraction, otypes=[object])(C) + 10**80
     mean, std = posterior_exactly(A, b, nearly_flat, sigma)
     operator, prior = (
@@ -187,7 +185,8 @@ def test_rounding_along_a_free_direction_is_harmless_or_reported(seed, m, scale,
         pc.Prior.from_covariance(C, free=[1] * 4),
     )
     post, text = recorded(lambda: pc.posterior(operator, b, prior=prior, noise_std=sigma))
-    assert "mean may be" in text or la.norm(post.mean - mean) <= 1e-4 * la.norm(mean)
+    if is_within_the_limit:
+        assert "mean may be" in text or la.norm(post.mean - mean) <= 1e-4 * la.norm(mean)
     found, text = recorded(lambda: post.std)
     assert "std may be" in text or abs(found / std - 1).max() <= 1e-4
 

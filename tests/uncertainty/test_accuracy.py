@@ -13,7 +13,15 @@ from numpy.testing import assert_allclose
 import priorcond as pc
 from priorcond.uncertainty import _forms
 
-from ..oracles import close, posterior_by_qr, posterior_exactly, recorded, single_precision, spd
+from ..oracles import (
+    close,
+    from_the_model,
+    posterior_by_qr,
+    posterior_exactly,
+    recorded,
+    single_precision,
+    spd,
+)
 from .routes import force
 
 
@@ -110,11 +118,13 @@ def test_any_prior_scale_and_graded_noise_are_right(seed, m, n, scale, grading, 
 def test_repeated_rows_and_float32_are_right_or_reported(seed, m, n, scale, single):
     rng = np.random.default_rng(seed)
     A = rng.standard_normal((3, n), dtype="f4")[rng.integers(3, size=m)].astype(float)
-    b, sigma, C = rng.standard_normal(m), 10 ** -rng.uniform(0, 6, m), 100.0**scale * spd(rng, n)
+    sigma, C = 10 ** -rng.uniform(0, 6, m), 100.0**scale * spd(rng, n)
+    b, is_within_the_limit = from_the_model(rng, A, C, sigma)
     mean, std = posterior_exactly(A, b, C, sigma)
     operator, prior = single_precision(A) if single else A, pc.Prior.from_covariance(C)
     post, text = recorded(lambda: pc.posterior(operator, b, prior=prior, noise_std=sigma))
-    assert "mean may be" in text or la.norm(post.mean - mean) <= 1e-4 * la.norm(mean)
+    if is_within_the_limit:
+        assert "mean may be" in text or la.norm(post.mean - mean) <= 1e-4 * la.norm(mean)
     found, text = recorded(lambda: post.std)
     assert "std may be" in text or abs(found / std - 1).max() <= 1e-4
 
