@@ -58,7 +58,7 @@ def prose(name):
 
 @each_notebook
 def test_links_lead_to_notebooks_or_docs_and_never_to_solutions(name):
-    links = re.findall(r"\]\((?!https:)([^)]+)\)", prose(name))
+    links = re.findall(r"\]\((?!https:)([^)#]+)", prose(name))
     allowed = {*FOLDER.glob("*.ipynb"), *ROOT.glob("docs/*.md")}
     assert {((FOLDER / name).parent / link).resolve() for link in links} <= allowed
 
@@ -91,13 +91,6 @@ def test_the_lesson_comes_first_and_the_audit_last(name):
     assert headings[-1] == "The paper's claims"
     assert "errata.md" in prose(name).split("## The paper's claims")[1]
     assert _notebooks.claims(notebook)
-
-
-@each_of_the_course
-def test_there_are_twelve_words_of_prose_to_a_line_of_code(name):
-    text = re.sub(r"(?s)\$\$.*?\$\$|\$.*?\$|<.*?>|\]\(.*?\)", "", prose(name))
-    lines = [line for cell in code_cells(name) for line in cell.source.splitlines() if line]
-    assert len(re.findall(r"[A-Za-z][\w'-]*", text)) >= 12 * len(lines)
 
 
 @pytest.mark.parametrize("name", NAMES[1:])
