@@ -13,39 +13,24 @@
 # # 04 · Example 1: deconvolution
 #
 # **You will learn** how a prior changes the vectors from which CGLS builds its answer, how much of
-# that answer lies in the null space, and why it then takes more steps. The problem is so small that
-# every idea of notebooks 01 to 03 can be seen in it. We also make the paper's Figures 1 to 5 and
-# Table 1.
+# that answer lies in the null space, and why it then takes more steps. We build the paper's first
+# example, and set its Figures 1 to 5 and Table 1 beside what it claims for them.
 #
 # ## The problem
 #
-# An instrument never reads a signal at a single point. It takes a weighted average over a small
-# window, and the weights are its *kernel*. For a lens with a round aperture, that is the Airy
-# function
+# An instrument reads a weighted average of a signal over a small window, and the weights are its
+# *kernel*. To undo this blur is called *deconvolution*. We observe a signal at only $m = 6$ points
+# $t_j$. The noise is unrealistically low, on purpose, so that there are steps to watch.
 #
-# $$a(t) = \left(\frac{J_1(t/\kappa)}{t/\kappa}\right)^2 ,$$
-#
-# where $J_1$ is a Bessel function and $\kappa = 0.02$ sets the width. It has one narrow peak, with
-# faint ripples on either side. To undo such a blur is called *deconvolution*.
-#
-# A sigmoid $f$ is sampled at the $n = 150$ points $s_k = k/150$, and observed at only $m = 6$
-# points $t_j$:
-#
-# $$b_j = \sum_k a(t_j - s_k)\, f(s_k) + \varepsilon_j .$$
-#
-# The index of underdeterminacy is thus $n/m = 25$. The noise has the standard deviation
-# $\sigma = 5 \cdot 10^{-5}$. That is unrealistically low, on purpose, so that there are steps to
-# watch. The prior is the one of [notebook 01](01_bayes_meets_krylov.ipynb), which says that second
-# differences are small. Each run stops at the first step with $\|b - Ax_k\|^2 < \tau m \sigma^2$,
-# where $\tau = 1.2$.
-#
-# The paper does not give the $t_j$, the sigmoid or the size of the prior. We use values that are
-# **fitted** to its Table 1. The last section shows how, and what comes out without any fitting.
+# The paper leaves out several parameters. Those that are marked **fitted** were tuned to its Table
+# 1, as the last section shows.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.optimize import least_squares
+import scipy.linalg as la
+from scipy.optimize import brentq, least_squares
+from scipy.special import j1
 
 import priorcond as pc
 from priorcond import plots, widgets
@@ -55,64 +40,161 @@ from priorcond.report import Claims, Table
 # %matplotlib inline
 plt.style.use("default")  # the same figures, whatever your own settings are
 
-ex = pc.examples.deconvolution()
-runs = ex.compare()  # pc.cgls without and with the prior
-rows = [[name, run.iterations, ex.error(run.x)] for name, run in runs.items()]
-Table(["method", "steps", "relative error"], rows, spec=".2g")
+# %%
+n = 150  # the number of unknowns
+kappa = 0.02  # the width of the kernel
+sigma = 5e-5  # the standard deviation of the noise
+tau = 1.2  # the safety factor of the stopping rule
+
+t = np.array([0.1430, 0.2095, 0.3371, 0.7067, 0.8063, 0.9048])  # observation points: fitted
+centre = 0.5142  # of the signal's step: fitted
+slope = 20  # of that step: chosen
+beta = 711.36  # the stiffness of the prior: fitted
 
 # %% [markdown]
-# Both methods fit the six data to within the noise. One takes twice as many steps, and its error is
-# more than ten times smaller. The five figures explain both facts.
+# The kernel is that of a lens with a round aperture, where $J_1$ is a Bessel function. On the grid
+# $s_k = k/n$ it becomes a matrix:
 #
+# $$a(t) = \left(\frac{J_1(t/\kappa)}{t/\kappa}\right)^2, \qquad A_{jk} = a(t_j - s_k) .$$
+#
+# The paper prints $\kappa t$ for $t/\kappa$, and a weight $1/n$, neither of which gives its results
+# ([errata](../docs/errata.md)).
+
+
+# %%
+def kernel(distance):
+    u = distance / kappa
+    u = np.where(u == 0, 1e-12, u)  # avoids 0/0, where the limit is 1/4
+    return (j1(u) / u) ** 2
+
+
+m = len(t)
+s = np.arange(1, n + 1) / n
+A = kernel(t[:, None] - s[None, :])
+print(f"A is {m} × {n}, so the index of underdeterminacy is {n / m:g}.")
+
+# %% [markdown]
+# The true signal is a sigmoid, and the data are $b = Ax + \varepsilon$.
+
+# %%
+x_true = 1 / (1 + np.exp(-slope * (s - centre)))
+noise = sigma * np.random.default_rng(0).standard_normal(m)
+b = A @ x_true + noise
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the signal and its data
+figure, ax = plots.panels()
+ax.plot(t, b / A.sum(axis=1), "o", color=plots.GREEN, label="data ÷ area of the kernel")
+plots.show(plots.curves(s, {}, truth=x_true, ax=ax))
+
+# %% [markdown]
+# The prior says that second differences are small. Its covariance $C$ is given by
+#
+# $$C^{-1} = L^TL, \quad L = \beta \begin{pmatrix}
+# \alpha \\ -1 & 2 & -1 \\ & \ddots & \ddots & \ddots \\ & & & \alpha
+# \end{pmatrix} .$$
+#
+# This $L$ is the $B$ of [notebook 01](01_bayes_meets_krylov.ipynb). The paper asks for an $\alpha$
+# that makes the variance uniform, so we make it equal at the ends and in the middle.
+
+
+# %%
+def prior_factor(alpha):
+    identity = np.eye(n)
+    second_differences = -np.diff(identity, 2, axis=0)
+    return beta * np.vstack([alpha * identity[0], second_differences, alpha * identity[-1]])
+
+
+def variance_gap(alpha):
+    inverse = la.inv(prior_factor(alpha))
+    variances = np.diag(inverse @ inverse.T)
+    return variances[n // 2] - variances[0]
+
+
+alpha = brentq(variance_gap, 1e-6, 1)
+L = prior_factor(alpha)
+prior = pc.Prior.from_factor(L)
+print(f"α = {alpha:.7f}")
+
+# %% [markdown]
+# The paper's method, PCGLS, is CGLS with one more argument. Each run stops once
+# $\|b - Ax_k\|^2 < \tau m \sigma^2$, a rule that the paper prints without $\sigma^2$
+# ([errata](../docs/errata.md)).
+
+# %%
+plain = pc.cgls(A, b, noise_std=sigma, tau=tau, keep_iterates=True)
+smooth = pc.cgls(A, b, prior=prior, noise_std=sigma, tau=tau, keep_iterates=True)
+
+runs = {"CGLS": plain, "PCGLS": smooth}
+for name, run in runs.items():
+    error = la.norm(run.x - x_true) / la.norm(x_true)
+    print(f"{name}: {run.iterations} steps, relative error {error:.2g}")
+
+# %% [markdown]
+# The package has this example ready for the exercises. We check that it is the same.
+
+# %%
+example = pc.examples.deconvolution()
+is_example = (
+    A.shape == example.A.shape
+    and np.allclose(A, example.A)
+    and np.allclose(b, example.b)
+    and np.allclose(prior.variance, example.prior.variance)
+)
+print("This is the package's Example 1:", is_example)
+
+# %% [markdown]
 # ## Figure 1: the building blocks
 #
-# *From which vectors can each method build its answer?* Every CGLS iterate is a combination of the
-# six columns of $A^T$, and each of those is the kernel around one observation point. PCGLS combines
-# the columns of $CA^T$, where $C$ is the prior covariance. Column $j$ of that matrix has a simple
-# meaning: it is the covariance of the signal with datum $j$. It shows how the prior expects the
-# whole signal to change when that one reading goes up.
+# **The paper** plots the six vectors from which each method builds its answer, and says that those
+# of PCGLS behave as the prior expects the signal to.
+#
+# CGLS combines the columns of $A^T$, each of which is the kernel around one observation point.
+# PCGLS combines those of $CA^T$. Column $j$ is then the covariance of the signal with datum $j$:
+# how the prior expects the whole signal to change when that reading goes up.
+
+# %%
+blocks = {"column of $A^T$": A.T, "column of $CA^T$": prior.apply(A.T)}
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw each column, scaled to a peak of 1
-blocks = {"column of $A^T$": ex.A.T, "column of $CA^T$": ex.prior.apply(ex.A.T)}
 figure, axes = plots.panels(3, 2, size=(3.3, 2.4), sharex=True, sharey=True)
-for j, ax in zip(np.linspace(0, ex.t.size - 1, 6).round().astype(int), axes.flat, strict=True):
-    ax.axvline(ex.t[j], color="k", lw=0.8, label="$t_j$")
-    series = {label: M[:, j] / M[:, j].max() for label, M in blocks.items()}
-    plots.curves(ex.s, series, ax=ax, title=f"$j = {j + 1}$", ylabel="scaled value")
+for j, ax in zip(np.linspace(0, m - 1, 6).round().astype(int), axes.flat, strict=True):
+    ax.axvline(t[j], color="k", lw=0.8, label="$t_j$")
+    series = {label: M[:, j] / abs(M[:, j]).max() for label, M in blocks.items()}
+    plots.curves(s, series, ax=ax, title=f"$j = {j + 1}$", ylabel="scaled value")
     ax.get_legend().remove()
     ax.label_outer()
 figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 plots.show(figure, "fig01_basis_vectors")
 
 # %% [markdown]
-# The dashed vectors are narrow spikes, and no sum of them can be large between the observation
-# points. The solid ones span the whole interval, and are as smooth as the prior expects $f$ to be.
-# Notice too that the spikes hardly overlap, while the solid curves all look alike. That will decide
-# the number of steps.
+# **We find** the same, at our fitted points. The dashed spikes hardly overlap, and no sum of them
+# can be large between the observation points. The solid curves are smooth, span the whole interval,
+# and all look alike.
 #
 # ## Figure 2: the iterates
 #
-# *How does each answer develop?* The paper stacks the iterates into a surface. Here they go from
-# light to dark.
+# **The paper** stacks the iterates into a surface. It reports that CGLS is very poor between the
+# observation points, and that PCGLS is better. Here the iterates go from light to dark.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the iterates of both runs
 figure, axes = plots.panels(2, sharey=True)
 for ax, (name, run) in zip(axes, runs.items(), strict=True):
-    plots.iterates(run, ex.s, truth=ex.x_true, ax=ax)
+    plots.iterates(run, s, truth=x_true, ax=ax)
     ax.set_title(name)
 plots.show(figure, "fig02_iterates")
 
 # %% [markdown]
-# CGLS has its final shape after one step: a spike at each point where the signal is not small. The
-# spikes overshoot the truth, because each must supply the whole of its datum from a narrow base.
-# Its later steps only adjust their heights, by too little to see. PCGLS starts from a broad arch,
-# tilts it into a ramp, and then bends the ramp towards the sigmoid. These are the shapes of
-# notebook 02, entering from the smoothest to the roughest. So even an early iterate is a sensible
-# signal, and if noise had ended the run there, we would have lost detail but not the outline.
-# Nothing in the data can tell you which of the two final curves is better. The slider below takes
-# the steps one at a time.
+# CGLS has its final shape after one step. Its spikes overshoot the truth, because each must supply
+# the whole of its datum from a narrow base. PCGLS starts from a broad arch, tilts it into a ramp,
+# and bends the ramp towards the sigmoid. These are the shapes of notebook 02, entering from the
+# smoothest to the roughest. So an early stop would lose detail, but not the outline.
+#
+# **We find** the paper's contrast: the errors are 0.63 and 0.045, for our fitted sigmoid. Yet both
+# curves fit the data, which cannot tell you which is better. The slider takes the steps one at a
+# time.
 
 # %% tags=["nbval-ignore-output"]
 widgets.live(widgets.iteration)
@@ -120,39 +202,38 @@ widgets.live(widgets.iteration)
 # %% [markdown]
 # ## Figure 3: the part in the null space
 #
-# *How much of an iterate is invisible in the data?* With $P$ the orthogonal projector onto the null
-# space of $A$, we follow the fraction $\nu_k = \|Px_k\| / \|x_k\|$.
+# **The paper** plots $\nu_k = \|Px_k\| / \|x_k\|$, where $P$ projects orthogonally onto the null
+# space of $A$. It claims that $\nu_k$ is zero for CGLS, and "more than 60 %" for PCGLS.
 
 # %%
-plots.show(plots.null_fraction(ex.A, runs), "fig03_null_space_fraction")
+plots.show(plots.null_fraction(A, runs), "fig03_null_space_fraction")
 
-nu = pc.null_fraction(ex.A, runs["PCGLS"].iterates[1:])
-print("ν: ", nu.round(3), "\nν²:", (nu**2).round(3))
+nu = pc.null_fraction(A, smooth.iterates[1:])
+print("ν: ", nu.round(3))
+print("ν²:", (nu**2).round(3))
 
 # %% [markdown]
-# The plain iterates have no part in the null space. For the priorconditioned ones, the invisible
-# part is more than 0.6 times as long as the whole, from the very first step. The paper describes
-# this as "more than 60 %", and calls $\nu_k$ a distance from $C$-orthogonality. But $N(A)$ and the
-# space of the iterates are exactly $C$-orthogonal, by its Theorem 2.2, and $\nu_k$ shows that they
-# are not orthogonal in the ordinary sense. Remember also that $\nu$ is a ratio of norms, so the
-# invisible share of $\|x_k\|^2$ is the smaller number in the second row. Our fit was required to
-# keep $\nu_k$ above 0.6, and so the support for that claim has to come from the unfitted set-up
-# below.
+# The invisible share of $\|x_k\|^2$ is the smaller number $\nu_k^2$. The paper calls $\nu_k$ a
+# distance from $C$-orthogonality, but it measures ordinary orthogonality
+# ([errata](../docs/errata.md)). It tells you how much of the answer depends on the prior alone.
+# Here a large value is right, since the sigmoid is as large between the observation points as at
+# them.
 #
-# A large $\nu$ is neither good nor bad in itself. It tells you how much of the answer depends on
-# the prior alone. Here a large value is right, since the true sigmoid is just as large between the
-# observation points as at them.
+# **We find** both claims true. But our fit was required to keep $\nu_k$ above 0.6, so the last
+# section tests that without fitting.
 #
 # ## Figure 4: eigenvalues and Ritz values
 #
-# *What does the prior do to the spectrum?* At step $k$, CGLS has in effect estimated $k$
-# eigenvalues of $A^TA$: the Ritz values of [notebook 03](03_lanczos_and_ritz_values.ipynb). PCGLS
-# does the same for $\tilde A = AB^{-1}$, where $B^TB = C^{-1}$. Giving no noise level lets both run
-# for all six steps, and leaves the eigenvalues in the units of $A$.
+# **The paper** plots the nonzero eigenvalues of $A^TA$, and the Ritz values of
+# [notebook 03](03_lanczos_and_ritz_values.ipynb), which estimate them at each step. For PCGLS,
+# $\tilde A = AL^{-1}$ replaces $A$. It claims that two plain eigenvalues nearly coincide, and that
+# the prior widens the spectrum.
+#
+# Giving no noise level lets both runs take all six steps.
 
 # %%
-full = ex.compare(noise_std=None)
-spectra = {"CGLS": pc.spectrum(ex.A, ex.b), "PCGLS": pc.spectrum(ex.A, ex.b, ex.prior)}
+full = {"CGLS": pc.cgls(A, b), "PCGLS": pc.cgls(A, b, prior=prior)}
+spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, prior)}
 for name, spectrum in spectra.items():
     print(f"{name:>5} eigenvalues:", *(f"{value:.4f}" for value in spectrum.eigenvalues))
 
@@ -169,36 +250,38 @@ axes[0].set_yscale("linear")
 plots.show(figure, "fig04_ritz_values")
 
 # %% [markdown]
-# Note the two scales: all values on the left fit into the grey band on the right. Figure 1 tells us
-# why. The plain eigenvalues are those of $AA^T$, the matrix of inner products of the spikes. Spikes
-# of equal size that hardly overlap make that nearly a multiple of the identity. The other
-# eigenvalues are those of $ACA^T$, the covariance of the exact data. Under a smooth prior the six
-# readings mostly rise and fall together, so one combination of them has a huge variance, and the
-# combination with alternating signs has a tiny one.
+# Note the two scales: all values on the left fit into the grey band on the right. The plain
+# eigenvalues are those of $AA^T$, the inner products of the spikes of Figure 1. Equal spikes that
+# hardly overlap make that nearly a multiple of the identity. The other eigenvalues are those of
+# $ACA^T$, the covariance of the exact data. Under a smooth prior the six readings mostly rise and
+# fall together. So their sum has a huge variance, and the combination with alternating signs a tiny
+# one.
 #
-# The height of the right-hand spectrum depends on the fitted size of the prior, but its spread does
-# not.
+# **We find** both claims true. The close pair, 0.4547 and 0.4532, depends on the fitted points. The
+# fitted $\beta$ sets the height of the right-hand spectrum, but not its spread.
 #
 # ## Table 1: projections, and the order of convergence
 #
-# *Which eigenvalues are found first?* By the paper's Theorem 2.5, each eigenvalue adds a term to
-# the discrepancy, in proportion to the squared projection of $r_0 = A^Tb$ on its eigenvector. We
-# may expect the run to reduce the large terms first.
+# **The paper** lists the projections of $r_0 = A^Tb$ on the eigenvectors. Its *marks* 1 to 4 give
+# the order in which the first four eigenvalues are reached by a Ritz value. Its caption claims that
+# this is the order of the largest projections, as Theorem 2.5 suggests.
 #
-# To put the eigenvalues in an order we need a criterion, and the paper gives none. We say that an
-# eigenvalue has converged at the first step with a Ritz value within a **chosen** 2 % of it. Within
-# one step, the closer match comes first.
+# The paper gives no criterion ([errata](../docs/errata.md)). We say that an eigenvalue has
+# converged at the first step with a Ritz value within a **chosen** 2 % of it. Within one step, the
+# closer match comes first.
 
 
 # %%
-def convergence(spectrum, run, tolerance):
-    """Return the step at which each eigenvalue converges, and the eigenvalues in that order."""
-    exact = spectrum.eigenvalues
-    gaps = np.array([abs(t[:, None] / exact - 1).min(axis=0) for t in pc.ritz_values(run)])
-    first = (gaps < tolerance).argmax(axis=0)
-    closeness = gaps[first, range(exact.size)].round(10)  # exact matches tie: the larger is first
-    step = np.where(closeness < tolerance, first + 1, np.inf)
-    return step, np.lexsort((closeness, step)) + 1
+def convergence(eigenvalues, run, tolerance):
+    """Return {index of an eigenvalue: its step}, in the order of convergence."""
+    steps = {}
+    for k, ritz in enumerate(pc.ritz_values(run), start=1):
+        gaps = [min(abs(ritz - value)) / value for value in eigenvalues]
+        gaps = np.round(gaps, 10)  # so that rounding errors do not rank exact matches
+        for i in np.argsort(gaps, kind="stable"):
+            if gaps[i] < tolerance and i not in steps:
+                steps[i] = k
+    return steps
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -208,54 +291,55 @@ paper_projections = {
     "PCGLS": [8.2586, 4.3337, 0.0759, 0.1214, 0.0031, 0.0044],
 }
 paper_marks = {"CGLS": [3, 1, "", 4, 2, ""], "PCGLS": [1, 2, 4, 3, "", ""]}
-is_fitted = np.array_equal(ex.t, pc.examples.FITTED_POINTS)  # or else Table 1 does not apply
-header = ["method", "eigenvalue", "projection (fitted)" if is_fitted else "projection"]
+header = ["method", "eigenvalue", "projection (fitted)" if is_example else "projection"]
 table = Table([*header, "projection (paper)", "step", "order", "order (paper)"], spec=".4f")
 for name, spectrum in spectra.items():
-    step, order = convergence(spectrum, full[name], 0.02)
-    for i, place in enumerate(order.argsort() + 1):
-        theirs, mark = (paper_projections[name][i], paper_marks[name][i]) if is_fitted else ("", "")
-        ours = spectrum.eigenvalues[i], spectrum.projections[i]
-        table.append([name, *ours, theirs, f"{step[i]:.0f}", place, mark])
+    steps = convergence(spectrum.eigenvalues, full[name], 0.02)
+    places = {i: place for place, i in enumerate(steps, start=1)}
+    for i, ours in enumerate(zip(spectrum.eigenvalues, spectrum.projections, strict=True)):
+        theirs, mark = "", ""  # Table 1 does not apply to a changed example
+        if is_example:
+            theirs, mark = paper_projections[name][i], paper_marks[name][i]
+        table.append([name, *ours, theirs, steps.get(i, "none"), places.get(i, ""), mark])
 table.save("table1_projections")
 
 # %% [markdown]
-# For both methods, the two large projections do converge first. After them, size no longer decides.
-# In the plain run the third place goes to the largest eigenvalue, whose projection is among the
-# smallest, and the paper's own marks say the same. With the prior, the order follows the size of
-# the eigenvalues. So there are two effects. The Lanczos process favours eigenvalues with large
-# projections, and it also favours those that are extreme and well separated.
+# **We find** the paper's projections, but we fitted them. The order was not fitted. For CGLS it
+# matches all four marks. For PCGLS the third and fourth are swapped, though they converge in the
+# same step. The caption holds only for the two largest projections. The Lanczos process also
+# favours extreme eigenvalues: in the plain run, the largest comes third despite its tiny
+# projection, in the paper too.
 #
 # ## Figure 5: the discrepancy
 #
-# *What does the better answer cost?* We plot the discrepancy in units of the noise, on a
-# logarithmic axis. A straight line then means that each step gains the same number of digits. A run
-# ends when its curve first drops below the dashed line.
+# **The paper** plots the discrepancy at each step. It reports that CGLS stops after 3 steps and
+# PCGLS after 6, and explains this by the wider spectrum.
+#
+# A run ends when its curve first drops below the dashed line.
 
 # %%
 plots.show(plots.discrepancy(runs), "fig05_discrepancy")
 
 # %% [markdown]
-# The narrow spectrum lets CGLS reduce the discrepancy more than tenfold at each step, as the
-# Chebyshev bound of Theorem 2.4 promises. It stops before it has found all its eigenvalues, since
-# one root of its polynomial serves several of them. This does not happen for PCGLS. Its eigenvalues
-# are far apart, and at this noise level each needs a root of its own. The table shows that the Ritz
-# values converge at irregular intervals, some of them in the same step. The run passes the line
-# only at step $6 = m$, where it solves $Ax = b$ exactly.
+# The narrow spectrum lets CGLS reduce the discrepancy more than tenfold at each step, as Theorem
+# 2.4 promises. One root of its polynomial serves several eigenvalues. Those of PCGLS are far apart,
+# and at this noise level each needs a root of its own. That run stops only at step $6 = m$, where
+# it solves $Ax = b$ exactly. Fast convergence was no advantage: CGLS was quick because its spikes
+# fit each datum separately.
 #
-# Fast convergence was therefore no advantage. CGLS was quick because its building blocks make it
-# easy to fit each datum separately, independently of the others.
+# **We find** the paper's 3 and 6 steps. They rest on our repairs of the kernel and on the chosen
+# slope, but not on the fit: the last section finds them with evenly spaced points too.
 #
 # ## Explore
 #
 # Here is the same problem with twelve evenly spaced points and much more noise. The slider below it
 # varies the noise, for six points. Find where the prior gains little. In Jupyter you can also vary
-# the kernel's width, the number of points, and the span that they cover. Shrink the span, and see
-# how far beyond the data you would trust the prior.
+# the kernel's width and the points. Shrink their span, and see how far beyond the data you would
+# trust the prior.
 #
-# You can also change the example in the first cell, and run the notebook again. Try
-# `pc.examples.deconvolution(t=np.linspace(0.1, 0.9, 12), noise_std=0.01)`. The figures follow your
-# change. The text and the last section always describe the paper's example.
+# You can also change the parameters, the kernel or the signal above, and run the notebook again.
+# Try a Gaussian kernel, `np.exp(-u**2)`. The five figures and the table follow your change. The
+# text, the sliders and the last section do not.
 
 # %%
 plots.show(widgets.deconvolution(noise_std=0.01, points=12))
@@ -312,10 +396,9 @@ check_answer("4.2", answer)
 # %% [markdown]
 # ## The paper's claims
 #
-# Our set-up differs from the printed one in three ways, all listed in the
-# [errata](../docs/errata.md). The paper prints the kernel's argument as $\kappa t$, it has a weight
-# $1/n$ in $A$, and it states the stopping rule without $\sigma^2$. We try each with the simplest
-# choice for what it leaves open: $t_j = j/7$, and a sigmoid of slope 20 centred at $1/2$.
+# First we try the set-up as printed, and then make the repairs of the [errata](../docs/errata.md)
+# one at a time. Nothing is fitted here: we choose $t_j = j/7$, and a sigmoid of slope 20 centred at
+# $1/2$.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Try the printed set-up, and undo one departure at a time
@@ -331,21 +414,18 @@ setups = {
     "t/κ, no weight: our unfitted set-up": (unfitted, 5e-5),
 }
 table = Table(["set-up", "rank of A", "CGLS steps", "PCGLS steps", "‖Aᵀb‖"])
-for label, (p, sigma) in setups.items():
-    steps = [run.iterations for run in p.compare(noise_std=sigma).values()]
+for label, (p, level) in setups.items():
+    steps = [run.iterations for run in p.compare(noise_std=level).values()]
     table.append([label, np.linalg.matrix_rank(p.A), *steps, np.linalg.norm(p.A.T @ p.b)])
 printed_steps = ", ".join(table.rows[0][2:4])
 table
 
 # %% [markdown]
-# The printed kernel is flat across the interval, so all six data are nearly the same average. The
-# paper reports 3 and 6 steps, and the first column of its Table 1 implies $\|A^Tb\| \approx 3$.
-# Only the last row agrees, and nothing in it was fitted.
+# The printed kernel is flat across the interval, so all six data are nearly the same average. Only
+# the last row has the paper's steps, and the $\|A^Tb\| \approx 3$ that its Table 1 implies.
 #
-# The single entries of Table 1 depend on where the $t_j$ lie. To match them we fit eight parameters
-# to the twelve values: the six $t_j$, the sigmoid's centre, and the paper's factor $\beta$ in the
-# prior. We fit their square roots, so that the small entries count too, and a penalty of chosen
-# weight holds $\nu_k$ near or above 0.605.
+# Next we fit eight parameters to that table's twelve values. We fit their square roots, so that the
+# small entries count too, and a penalty of chosen weight holds $\nu_k$ near or above 0.605.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -366,15 +446,11 @@ rows = [[label, *p[:7], f"{p[7]:.0f}"] for label, p in [("this fit", fit), ("def
 Table(["", "t₁", "t₂", "t₃", "t₄", "t₅", "t₆", "centre", "β"], rows, spec=".3f")
 
 # %% [markdown]
-# The fit arrives at the values that the package uses by default. It started close to them, and we
-# have not searched for others. So this is a set-up that is consistent with Table 1, not the
-# authors' own, and its agreement with the twelve projections confirms nothing.
+# The fit started close to these values, and we have not searched for others. They need not be the
+# authors' own.
 #
-# The *order* of convergence was not part of the fit. For plain CGLS, our Table 1 has the same four
-# marks as the paper's, and below we find the tolerances for which that is so. With the prior, two
-# of the marks are swapped, but those eigenvalues converge in the same step.
-#
-# The step counts and $\nu_k$ are judged on the unfitted set-up, over 200 noise seeds.
+# The table below judges the steps, the errors and $\nu_k$ on the unfitted set-up. Its last three
+# rows number the eigenvalues from the largest.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
@@ -384,10 +460,10 @@ least = min(pc.null_fraction(unfitted.A, pair["PCGLS"].iterates[1:]).min() for p
 errors = [unfitted.error(run.x) for run in seeds[0].values()]
 
 fitted = pc.examples.deconvolution()
-plain, smooth = (pc.spectrum(fitted.A, fitted.b, prior) for prior in (None, fitted.prior))
-ratios = [s.eigenvalues[0] / s.eigenvalues[-1] for s in (plain, smooth)]
-gap = min(1 - plain.eigenvalues[1:] / plain.eigenvalues[:-1])
-worst = abs(np.array([plain.projections, smooth.projections]) - [*paper_projections.values()]).max()
+narrow, wide = (pc.spectrum(fitted.A, fitted.b, prior) for prior in (None, fitted.prior))
+ratios = [s.eigenvalues[0] / s.eigenvalues[-1] for s in (narrow, wide)]
+gap = min(1 - narrow.eigenvalues[1:] / narrow.eigenvalues[:-1])
+worst = abs(np.array([narrow.projections, wide.projections]) - [*paper_projections.values()]).max()
 
 claims = Claims()
 claims.add("Steps with the kernel as printed", "3, 6", printed_steps, printed_steps == "3, 6")
@@ -401,9 +477,26 @@ claims.add("Two plain eigenvalues nearly coincide", "yes", f"{gap:.1%} apart", g
 here = "condition {:.1f}, then {:.0f}".format(*ratios)
 claims.add("The prior widens the spectrum", "yes", here, ratios[1] > ratios[0], "fitted")
 claims.add("Projections of Table 1", "12 values", f"within {worst:.2f}", worst < 0.05, "fitted")
-marked = [paper_marks["CGLS"].index(place) + 1 for place in range(1, 5)]
-whole, percentages = pc.cgls(fitted.A, fitted.b), np.geomspace(0.01, 10, 301)
-good = [t for t in percentages if [*convergence(plain, whole, t / 100)[1][:4]] == marked]
-here = f"tolerances: {good[0]:.2g} % to {good[-1]:.2g} %" if good else "for no tolerance"
-claims.add("Order of CGLS Ritz values: marked", "Table 1", here, good, "fitted")
+
+
+def listed(indices):
+    return ", ".join(str(i + 1) for i in indices)
+
+
+percentages, converged, largest = np.geomspace(0.01, 10, 301), [], []
+for spectrum, (name, run) in zip(
+    (narrow, wide), fitted.compare(noise_std=None).items(), strict=True
+):
+    marked = [paper_marks[name].index(place) for place in range(1, 5)]
+    orders = {p: [*convergence(spectrum.eigenvalues, run, p / 100)][:4] for p in [*percentages, 2]}
+    good = [p for p in percentages if orders[p] == marked]
+    span = f"{good[0]:.2g} % to {good[-1]:.2g} %" if good else "none"
+    here = f"{listed(orders[2])}; tolerances that match: {span}"
+    claims.add(f"Order of convergence, {name}", listed(marked), here, orders[2] == marked, "fitted")
+    converged.append(listed(orders[2]))
+    largest.append(listed(np.argsort(-spectrum.projections)[:4]))
+here = "by size: {} and {}".format(*largest)
+claims.add(
+    "Caption: the largest projections converge first", "yes", here, converged == largest, "fitted"
+)
 claims
