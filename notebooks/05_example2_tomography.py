@@ -14,7 +14,8 @@
 #
 # **You will learn** how X-ray measurements become a linear system, why plain CGLS prints the
 # pattern of the beams onto an image, how a Matérn prior removes it, and what the prior's
-# correlation length does. We also make the paper's Figures 6 to 10.
+# correlation length does. We build the paper's second example, and set its Figures 6 to 10
+# beside what it claims for them.
 #
 # ## From beams to a matrix
 #
@@ -34,17 +35,16 @@
 #
 # Divide the unit square into pixels, and let $\rho$ have the constant value $x_j$ in pixel $j$. The
 # integral along beam $i$ then becomes the sum $\sum_j A_{ij}x_j$, where $A_{ij}$ is the length of
-# that beam inside that pixel. A beam meets only a few hundred pixels, so $A$ is sparse.
-#
-# We take $160 \times 160$ pixels, crossed by 60 parallel beams from each of 20 angles. The paper's
-# image is not available, so we **chose** the Shepp–Logan phantom, a standard model of a slice
-# through the head. The paper gives no noise level either. Ours is 2 % of the largest datum, which
-# is **fitted**: we tuned it so that our results are near the paper's similarity scores.
+# that beam inside that pixel. A beam meets only the shaded pixels below, so $A$ is sparse.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
+from skimage.data import shepp_logan_phantom
 from skimage.metrics import structural_similarity
+from skimage.transform import resize
 
 import priorcond as pc
 from priorcond import plots, widgets
@@ -54,114 +54,204 @@ from priorcond.report import Claims, Table
 # %matplotlib inline
 plt.style.use("default")  # the same figures, whatever your own settings are
 
-length = 4  # of the prior, in pixels
-ex = pc.examples.tomography(angles=20, beams=60, length=length, noise_level=0.02)
-m, n = ex.A.shape
-print(f"{m} data for {n} unknowns: the index of underdeterminacy is {n / m:.1f}.")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one beam over a coarse grid
+turn, distance = np.radians(35), 0.27
+normal, along = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+row = pc.parallel_beam(8, [turn], [distance]).toarray().reshape(8, 8)
+edges, arc = np.linspace(-0.5, 0.5, 9), np.linspace(0, turn, 30)
+figure, ax = plots.panels(size=(5.6, 4.4))
+mesh = ax.pcolormesh(edges, edges, row[::-1], cmap="Blues", vmax=0.25, edgecolors="0.8", lw=0.5)
+figure.colorbar(mesh, label="$A_{ij}$: length of the beam in the pixel")
+ends = distance * normal + np.outer([-1, 1], along)
+ax.plot(*ends.T, color=plots.RED, lw=2, label=r"the beam $\ell(s, \theta)$")
+ax.plot(*np.outer(normal, [0, distance]), "k.-", label="its normal, of length $s$")
+ax.plot([0, 0.2], [0, 0], "k:", 0.12 * np.cos(arc), 0.12 * np.sin(arc), "k", lw=1)
+ax.text(0.135, 0.03, r"$\theta$", fontsize=13)
+ax.text(0.07, 0.09, "$s$", fontsize=13)
+ax.set(xlim=(-0.5, 0.5), ylim=(-0.5, 0.5), aspect="equal", xlabel="$y_1$", ylabel="$y_2$")
+ax.legend(loc="lower left")
+plots.show(figure)
+
+# %% [markdown]
+# The paper gives neither its image nor its noise level ([errata](../docs/errata.md)). We **chose**
+# the Shepp–Logan phantom, a standard model of a slice through the head. Our noise is **fitted** to
+# the paper's scores in Figure 10.
+
+# %%
+n = 160  # pixels along a side
+n_theta = 20  # angles
+n_s = 60  # parallel beams at each angle
+length = 4  # λ, the prior's correlation length in pixels
+noise_level = 0.02  # as a share of the largest datum: fitted
+
+shape = (n, n)
+phantom = resize(shepp_logan_phantom(), shape, anti_aliasing=True)
+x_true = phantom.ravel()
+
+# %% [markdown]
+# `pc.parallel_beam` computes the lengths $A_{ij}$. We drop the paper's factor $1/n^2$ before them,
+# which only changes the unit of the data ([errata](../docs/errata.md)).
+
+# %%
+angles = np.pi * (np.arange(n_theta) / n_theta - 0.5)
+offsets = np.linspace(-0.5, 0.5, n_s)
+A = pc.parallel_beam(n, angles, offsets)
+m, N = A.shape
+
+exact = A @ x_true
+sigma = noise_level * exact.max()
+b = exact + sigma * np.random.default_rng(0).standard_normal(m)
+print(f"{m} data for {N} unknowns: the index of underdeterminacy is {N / m:.1f}.")
 
 # %% [markdown]
 # ## Figure 6: the image and the data
 #
-# *What do the data look like?* The data are shown as a *sinogram*, with one column for each angle.
-# The name comes from the fact that a single bright point traces a sine curve in it.
+# **The paper** shows its image, and the exact data as a $60 \times 20$ *sinogram*, with one column
+# for each angle. It calls these data severely undersampled, with 21.3 unknowns for each datum.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the image and its sinogram
 figure, (left, right) = plots.panels(2, size=(4.8, 3.8))
-image = left.imshow(ex.x_true.reshape(ex.shape), cmap="gray", extent=(-0.5, 0.5, -0.5, 0.5))
+image = left.imshow(phantom, cmap="gray", extent=(-0.5, 0.5, -0.5, 0.5))
 figure.colorbar(image, label="density")
 left.set(title="true image", xlabel="$y_1$", ylabel="$y_2$")
-plots.sinogram(ex.A @ ex.x_true, ex.angles, ex.offsets, ax=right)
+plots.sinogram(exact, angles, offsets, ax=right)
 right.set_title("sinogram, without noise")
 plots.show(figure, "fig06_image_and_sinogram")
 
 # %% [markdown]
 # Each column on the right is one radiograph. Its bright edges are the beams that run along the
-# skull. There are two kinds of gap in these data. Neighbouring beams of one angle lie several
-# pixels apart, and neighbouring angles lie 9 degrees apart. We shall see that the prior can fill
+# skull.
+#
+# **We find** the same sizes, for our chosen image. The data have two kinds of gap: neighbouring
+# beams lie several pixels apart, and neighbouring angles lie 9 degrees apart. The prior can fill
 # the first kind, but hardly the second.
 #
 # ## The Matérn prior
 #
-# What do we know of an image before we see it? At the least, that nearby pixels tend to be alike.
-# The paper says so with the precision matrix
+# Nearby pixels tend to be alike. The paper says so with the precision matrix
 #
-# $$K = C^{-1} = -\Delta + I/\lambda^2 ,$$
+# $$K = C^{-1} = -I \otimes D - D \otimes I + I/\lambda^2 ,$$
 #
-# where $\Delta$ is the five-point Laplacian with zero boundary values. To see what this means,
-# write out the energy. The form $x^TKx$ is the sum of the squared differences between neighbouring
-# pixels, plus $\|x\|^2/\lambda^2$. So the prior penalises rough images and, more weakly, images
-# with large values. The two terms balance for features about $\lambda$ pixels across, and this is
+# where $D$ takes second differences with zero boundary values. The Kronecker products apply it
+# along each row and each column. The paper's $D$ has a factor $1/n^2$, which we drop, since it
+# would leave almost no prior ([errata](../docs/errata.md)).
+#
+# The form $x^TKx$ is the sum of the squared differences between neighbouring pixels, plus
+# $\|x\|^2/\lambda^2$. The two terms balance for features about $\lambda$ pixels across, and this is
 # the *correlation length*.
-#
-# The covariance $C$ is a dense matrix, far too large to store. But PCGLS needs only products with
-# it, and to multiply by $C$ is to solve an equation with $K$. Sine waves are the eigenvectors of
-# $\Delta$, so a sine transform does that quickly.
-#
-# ## Figure 7: one beam under each prior
-#
-# *From which images can each method build its answer?* CGLS combines the columns of $A^T$, and each
-# of those is the picture of one beam. Multiplying data by $A^T$ thus smears every datum back along
-# its line, which is called *back-projection*. PCGLS combines the same pictures after multiplication
-# by $C$.
 
 # %%
-priors = {key: pc.matern_prior(ex.shape, key) for key in (2, 4, 8, 16, 32)}
-angle, offset = int(0.35 * ex.angles.size), int(0.4 * ex.offsets.size)  # a slanted beam
-beam = ex.A[[angle * ex.offsets.size + offset]].toarray().ravel()
+D = sp.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n))
+identity = sp.eye_array(n)
+laplacian = sp.kron(identity, D) + sp.kron(D, identity)
+K = -laplacian + sp.eye_array(N) / length**2
+prior = pc.Prior.from_precision(K)
 
-beams = {"no prior": beam} | {f"λ = {key}": prior.apply(beam) for key, prior in priors.items()}
+# %% [markdown]
+# Now we run CGLS, and the paper's method, PCGLS. Both stop once they fit the data to within the
+# noise.
+
+# %%
+plain = pc.cgls(A, b, noise_std=sigma)
+smooth = pc.cgls(A, b, prior=prior, noise_std=sigma)
+
+runs = {"CGLS": plain, "PCGLS": smooth}
+for name, run in runs.items():
+    error = la.norm(run.x - x_true) / la.norm(x_true)
+    print(f"{name}: {run.iterations} steps, relative error {error:.2f}")
+
+# %% [markdown]
+# The dense covariance $C$ is never formed: each product with it solves an equation with $K$. For
+# that, `from_precision` factorises $K$. `pc.matern_prior` is the same prior, but quicker. It uses
+# the known eigenvectors of $D$, which are sine waves, so a sine transform replaces the
+# factorisation. We check it, and also the package's copy of this example.
+
+# %%
+quick = pc.cgls(A, b, prior=pc.matern_prior(shape, length), noise_std=sigma)
+difference = la.norm(quick.x - smooth.x)
+print(
+    "pc.matern_prior gives the same result, to ten digits:", difference <= 1e-10 * la.norm(smooth.x)
+)
+
+example = pc.examples.tomography()
+packaged = pc.cgls(example.A, example.b, prior=example.prior, noise_std=example.noise_std)
+is_example = packaged.x.size == N and np.allclose(packaged.x, smooth.x)
+print("This is the package's Example 2:", is_example)
+
+# %% [markdown]
+# ## Figure 7: one beam under each prior
+#
+# **The paper** shows one column of $A^T$ as an image, and its products with $C$ for $\lambda$ from
+# 2 to 32. It claims that $C$ blurs the beam, and more so for a longer correlation.
+#
+# CGLS builds its answer from these columns. Multiplying data by $A^T$ smears every datum back along
+# its line, which is called *back-projection*. PCGLS uses the blurred columns.
+
+# %%
+angle = int(0.35 * n_theta)
+offset = int(0.4 * n_s)
+datum = np.zeros(m)
+datum[angle * n_s + offset] = 1  # a slanted beam
+beam = A.T @ datum
+
+priors = {value: pc.matern_prior(shape, value) for value in (2, 4, 8, 16, 32)}
+blurred = {f"λ = {value}": priors[value].apply(beam) for value in priors}
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw each beam, scaled to a peak of 1
+beams = {"no prior": beam} | blurred
 scaled = {title: picture / picture.max() for title, picture in beams.items()}
-figure = plots.images(scaled, ex.shape, columns=3, label="value / largest value")
+figure = plots.images(scaled, shape, columns=3, label="value / largest value")
 plots.show(figure, "fig07_beam_under_priors")
 
 # %% [markdown]
-# The prior widens a beam by about $\lambda$ to each side, so that one datum also affects the pixels
-# nearby. The wide beams fade towards their ends, since this prior holds the boundary at zero. That
-# suits an object surrounded by air. For a field that goes on beyond the picture, `pc.matern_prior`
-# also has a free boundary.
+# **We find** the same, with no chosen or fitted value. The prior widens a beam by about $\lambda$
+# to each side. The wide beams fade towards their ends, since this prior holds the boundary at zero.
+# That suits an object surrounded by air.
 #
 # ## Figure 8: the reconstructions
 #
-# *What does the prior improve?* Both runs stop by the discrepancy principle, so they fit the data
-# about equally well.
+# **The paper** shows both results for $\lambda = 4$. It reports a strong geometric pattern in the
+# plain image, and none in the smoother image of PCGLS. It explains the pattern by pixels that no
+# beam meets.
 
 # %%
-runs = ex.compare()
-pictures = {"CGLS": runs["CGLS"].x, f"PCGLS, λ = {length}": runs["PCGLS"].x, "truth": ex.x_true}
-plots.show(plots.images(pictures, ex.shape, limits=(0, 1)), "fig08_reconstructions")
-
-rows = [[name, run.iterations, ex.error(run.x)] for name, run in runs.items()]
-Table(["method", "steps", "relative error"], rows, spec=".2f")
+pictures = {"CGLS": plain.x, f"PCGLS, λ = {length}": smooth.x, "truth": x_true}
+figure = plots.images(pictures, shape, limits=(0, x_true.max()))
+plots.show(figure, "fig08_reconstructions")
 
 # %% [markdown]
-# The plain image is covered by a fine pattern, and the priorconditioned one is not. Where does the
-# pattern come from? Among all images that fit the data, CGLS seeks the one of least norm. Density
-# in a pixel where many beams cross adds to all of their data at once, so that a small amount there
-# explains much. So we expect the image to be bright wherever the *coverage*, the total length of
-# beam in a pixel, happens to be high. We test that in the part of the phantom that is uniformly
-# grey.
+# Among all images that fit the data, CGLS seeks the one of least norm. Density in a pixel where
+# many beams cross adds to all of their data at once, so a small amount there explains much. We
+# therefore expect the image to be bright wherever the *coverage*, the total length of beam in a
+# pixel, is high. We test that where the phantom is uniformly grey.
 
 # %%
-coverage, grey = ex.A.sum(axis=0), np.isclose(ex.x_true, 0.2)
+coverage = A.sum(axis=0)
+grey = np.isclose(x_true, np.median(x_true[x_true > 0]))
 for name, run in runs.items():
-    print(f"{name}: correlation with coverage {np.corrcoef(coverage[grey], run.x[grey])[0, 1]:.2f}")
-print(f"{(coverage == 0).sum()} pixels meet no beam at all.")
+    correlation = np.corrcoef(coverage[grey], run.x[grey])[0, 1]
+    print(f"{name}: correlation with coverage {correlation:.2f}")
+print(f"{np.sum(coverage == 0)} pixels meet no beam at all.")
 
 # %% [markdown]
-# The plain image is largely a picture of the scanner. The widened beams of PCGLS overlap, and cover
-# the square evenly.
+# **We find** the pattern and its removal, on our chosen image, but another cause. Almost every
+# pixel meets a beam, and the pattern follows the uneven coverage. The widened beams of PCGLS
+# overlap, and cover the square evenly.
 #
-# Both images still have streaks, which come from having few angles, and both blur the skull. PCGLS
-# beats plain CGLS clearly, and filtered back-projection by a smaller margin. But it is worse than a
-# method that knows that density is never negative; [notebook 11](11_priors_that_adapt.ipynb) shows
-# this, and how to improve the prior.
+# Both images still have streaks from the few angles, and both blur the skull.
+# [Notebook 11](11_priors_that_adapt.ipynb) improves the prior. It also compares PCGLS with
+# *filtered back-projection*, the standard direct method, which sharpens each radiograph and then
+# back-projects it. PCGLS is a little better than that, but worse than a method that keeps the
+# density nonnegative.
 #
 # ## Figure 9: discrepancy and Ritz values
 #
-# *Why does PCGLS take more steps?* By [notebook 03](03_lanczos_and_ritz_values.ipynb), the number
-# of steps grows like the square root of the ratio of the extreme eigenvalues. The Ritz values show
-# that range as each run discovers it.
+# **The paper** plots the discrepancy at each step, and the Ritz values, which estimate the
+# eigenvalues of the normal equations. It claims that PCGLS is slower, and that its values are much
+# more spread out.
 
 # %%
 figure, (left, right) = plots.panels(2)
@@ -169,62 +259,93 @@ plots.discrepancy(runs, ax=left)
 plots.ritz_values(runs, ax=right)
 plots.show(figure, "fig09_discrepancy_and_ritz_values")
 
-spectra = [pc.spectrum(ex.A, ex.b, prior).eigenvalues for prior in (None, ex.prior)]
-conditions = [values[0] / values[-1] for values in spectra]
-print("Largest over smallest eigenvalue: {:.0f} for CGLS, {:.0f} for PCGLS".format(*conditions))
+# %% [markdown]
+# Only the width of each range matters. Its height moves with the scale of $C$, which has no effect
+# on the iterates. We compare the last Ritz values with the whole spectrum.
+
+# %%
+spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, prior)}
+table = Table(["largest over smallest", "eigenvalue", "Ritz value at the stop", "steps"])
+for name, run in runs.items():
+    eigenvalues = spectra[name].eigenvalues
+    condition = eigenvalues.max() / eigenvalues.min()
+    ritz = pc.ritz_values(run)[-1]
+    table.append([name, f"{condition:.0f}", ritz.max() / ritz.min(), run.iterations])
+table
 
 # %% [markdown]
-# For PCGLS the values cover a wider range, and the discrepancy falls more slowly. Only the width of
-# the range matters. Its height moves with the scale of $C$, which has no effect on the iterates.
-# The wider range has the same cause as in Example 1: thin beams share few pixels and are nearly
-# orthogonal, while wide ones are much alike. Even so, both runs need only a tiny fraction of the
-# 1200 steps that an exact fit could take.
+# [Notebook 03](03_lanczos_and_ritz_values.ipynb) bounds the steps by a multiple of the root of the
+# condition number. That bound grows by $\sqrt{1844/34} \approx 7.4$, but the steps only by 10/4. It
+# is an upper bound, which allows for the whole spectrum. A run that stops at the noise never
+# reaches the small eigenvalues, so its Ritz values span far less.
+#
+# **We find** both claims true. The numbers of steps depend on the fitted noise, and the eigenvalues
+# do not. As in Example 1, thin beams are nearly orthogonal, while wide ones are much alike.
 #
 # ## Figure 10: structural similarity
 #
-# *Where is each image right?* The relative error is one number for the whole image, and it is
-# dominated by the bright skull. The eye cares more about local structure. The *structural
-# similarity index* compares two images $u$ and $v$ within a small window:
+# **The paper** maps the *structural similarity index* of each result with the truth. It reports
+# mean values of 0.120 for CGLS and 0.409 for PCGLS, whose map is close to 1 in the region of
+# interest.
+#
+# The index compares two images $u$ and $v$ within a small window:
 #
 # $$\operatorname{SSIM} = \frac{2\mu_u\mu_v + \gamma_1}{\mu_u^2 + \mu_v^2 + \gamma_1} \cdot
 # \frac{2\sigma_{uv} + \gamma_2}{\sigma_u^2 + \sigma_v^2 + \gamma_2} .$$
 #
 # Here $\mu$ are the means in the window, $\sigma^2$ the variances, and $\sigma_{uv}$ the
-# covariance. The first factor is 1 if the brightness agrees. The second is 1 if the variations
-# about the mean agree, in both pattern and size. The constants keep the fractions steady in dark or
-# flat regions. They are $\gamma_1 = (0.01L)^2$ and $\gamma_2 = (0.03L)^2$, where $L$ is the range
-# of the true image.
+# covariance. The first factor is 1 if the brightness agrees, and the second if the variations about
+# the mean agree. The constants $\gamma_1 = (0.01L)^2$ and $\gamma_2 = (0.03L)^2$ keep the fractions
+# steady in dark or flat regions, where $L$ is the range of the true image. The paper prints them
+# unsquared, with a ratio for $L$ and a correlation for $\sigma_{uv}$ ([errata](../docs/errata.md)).
 #
-# Sliding the window over the image gives a map. We use scikit-image's, with a Gaussian window of
-# standard deviation 1.5 pixels.
+# We slide a Gaussian window of standard deviation 1.5 pixels over the image.
 
 # %%
-similarity = {name: ex.ssim(run.x) for name, run in runs.items()}
-maps = {f"{name}: mean {mean:.2f}": local for name, (mean, local) in similarity.items()}
-figure = plots.images(maps, ex.shape, label="local SSIM", limits=(0, 1), cmap="cividis")
+window = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False}
+
+
+def ssim(x):
+    """Return the mean similarity with the truth, and its map."""
+    image = x.reshape(shape)
+    return structural_similarity(phantom, image, data_range=np.ptp(phantom), full=True, **window)
+
+
+maps = {}
+for name, run in runs.items():
+    mean, local = ssim(run.x)
+    maps[f"{name}: mean {mean:.2f}"] = local
+    print(f"{name}: mean SSIM {mean:.2f}, and {local.ravel()[grey].mean():.2f} in the grey part")
+figure = plots.images(maps, shape, label="local SSIM", limits=(0, 1), cmap="cividis")
 plots.show(figure, "fig10_ssim_maps")
 
 # %% [markdown]
-# Light colours mean a good match. PCGLS gains most in the flat interior, which the pattern ruins
-# for CGLS. Both do poorly in the empty background. The truth has neither mean nor variance there,
-# so any ripple is measured against the small constants alone. Remember that when you read a mean
-# SSIM: a method can raise it greatly just by setting the background to zero.
+# Light colours mean a good match. Both methods do poorly in the empty background. The truth has
+# neither mean nor variance there, so any ripple is measured against the small constants alone. A
+# method can therefore raise its mean SSIM greatly just by setting the background to zero.
+#
+# **We find** means of 0.14 and 0.41. We fitted the noise to the paper's means, so this agreement is
+# no independent confirmation. PCGLS gains most in the grey part, where its mean is 0.66.
 #
 # ## The correlation length
 #
-# *Does a longer correlation mean more steps and a larger null-space fraction $\nu$?* The paper says
-# so without a figure. One noise vector could mislead us, so we try each $\lambda$ on twenty, which
-# `pc.cgls_many` solves together.
+# The paper says, without a figure, that a longer correlation brings more steps and a larger
+# null-space fraction $\nu$. One noise vector could mislead us, so we try each $\lambda$ on twenty,
+# which `pc.cgls_many` solves together.
 
 # %%
-white = np.column_stack([np.random.default_rng(seed).standard_normal(m) for seed in range(20)])
-B = (ex.A @ ex.x_true)[:, None] + ex.noise_std * white
-sweep = [pc.cgls_many(ex.A, B, prior=p, noise_std=ex.noise_std) for p in [None, *priors.values()]]
-measures = {
-    "steps": np.array([many.iterations for many in sweep]),
-    "ν": pc.null_fraction(ex.A, np.vstack([many.x.T for many in sweep])).reshape(6, 20),
-    "mean SSIM": np.array([[ex.ssim(x)[0] for x in many.x.T] for many in sweep]),
-}
+white = [np.random.default_rng(seed).standard_normal(m) for seed in range(20)]
+samples = exact + sigma * np.array(white)
+
+counts, results, scores = [], [], []
+for candidate in [None, *priors.values()]:
+    many = pc.cgls_many(A, samples.T, prior=candidate, noise_std=sigma)
+    counts.append(many.iterations)
+    results.extend(many.x.T)
+    scores.append([ssim(x)[0] for x in many.x.T])
+
+fractions = pc.null_fraction(A, np.array(results)).reshape(-1, len(samples))
+measures = {"steps": np.array(counts), "ν": fractions, "mean SSIM": np.array(scores)}
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the three measures against λ
@@ -242,20 +363,19 @@ plots.show(figure, "correlation_length_sweep")
 
 # %% [markdown]
 # Steps and $\nu$ both grow with $\lambda$, but $\nu$ levels off early, and the image is no better
-# for the extra steps. What matters is that the widened beams close the gaps between them, and with
-# 60 beams across 160 pixels a short correlation is enough for that. This is good news in practice.
-# You need not know $\lambda$ well, as long as it is not much shorter than the gaps.
+# for the extra steps. What matters is that the widened beams close the gaps between them. So you
+# need not know $\lambda$ well, as long as it is not much shorter than the gaps.
 #
 # ## Explore
 #
 # The next picture uses only a few angles, with many beams each. The slider below it varies
 # $\lambda$ (`length`) for Example 2 itself. In Jupyter you can also vary the angles, the beams and
-# the noise. With a budget of about 800 beams in all, how would you divide them? Is your answer the
-# same for both methods?
+# the noise. With about 800 beams in all, how would you divide them? Is your answer the same for
+# both methods?
 #
-# You can also change those numbers in the first cell, and run the notebook again. The figures
-# follow your change, and so do the claims about steps, eigenvalues and $\nu$ in the last section.
-# The text and the other claims always describe the paper's example.
+# You can also change the parameters, the image or $K$ above, and run the notebook again. The
+# figures follow your change, and so do the claims about steps, eigenvalues and $\nu$ in the last
+# section. Figure 7 and the study of $\lambda$ always use the paper's prior.
 
 # %%
 plots.show(widgets.tomography(angles=8, beams=100))
@@ -324,54 +444,45 @@ check_answer("5.2", my_ssim)
 #
 # ## The paper's claims
 #
-# Our departures from the text are listed in the [errata](../docs/errata.md). One concerns SSIM,
-# whose constants the paper prints without their squares. They are added to squared intensities, so
-# the index then depends on the units of the image. We score the same two reconstructions on a range
-# of 1 and of 255.
+# First we try the unsquared constants of SSIM, which the [errata](../docs/errata.md) reject. They
+# are added to squared intensities, so the same two results score differently on a range of 1 and of
+# 255.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Compare squared and unsquared constants
-problem = pc.examples.tomography()
-images = {name: run.x.reshape(160, 160) for name, run in problem.compare().items()}
-window = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False}
+images = {name: run.x.reshape(160, 160) for name, run in example.compare().items()}
 table = Table(["constants", "range L", "CGLS", "PCGLS"], spec=".2f")
 for label, L in [("squared", 1), ("squared", 255), ("unsquared", 1), ("unsquared", 255)]:
     K1, K2 = np.array([0.01, 0.03]) if label == "squared" else np.sqrt(np.array([0.01, 0.03]) / L)
-    truth, options = L * problem.x_true.reshape(160, 160), {"K1": K1, "K2": K2, "data_range": L}
-    scores = [structural_similarity(truth, L * x, **window, **options) for x in images.values()]
-    table.append([label, L, *scores])
+    truth, options = L * example.x_true.reshape(160, 160), {"K1": K1, "K2": K2, "data_range": L}
+    means = [structural_similarity(truth, L * x, **window, **options) for x in images.values()]
+    table.append([label, L, *means])
 table
 
 # %% [markdown]
-# The paper's own means are 0.120 and 0.409, and it does not give its range. We count ours as
-# reproducing them within 0.05. Since our noise level was fitted to those two values, that is no
-# independent confirmation.
-#
-# The paper also prints the Laplacian with a factor $1/n^2$, where $n = 160$ is the side of the
-# image. With $\lambda = 4$, that is the same as a correlation length of $4/160$ pixels in our
-# units, which is almost the same as no prior. The paper also explains the plain image's pattern by
-# pixels that no beam meets. We found very few of those.
+# In the next table, a mean SSIM counts as reproduced if it is within 0.05 of the paper's. The
+# Laplacian as printed is the same as a correlation length of $4/160$ pixels.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
-claims, tiny = Claims(), pc.matern_prior(problem.shape, 4 / 160)
-score, _ = problem.ssim(pc.cgls(problem.A, problem.b, prior=tiny, noise_std=problem.noise_std).x)
+claims, tiny = Claims(), pc.matern_prior(example.shape, 4 / 160)
+score, _ = example.ssim(pc.cgls(example.A, example.b, prior=tiny, noise_std=example.noise_std).x)
 claims.add("Mean SSIM with the Laplacian as printed", "0.409", f"{score:.2f}", score > 0.359)
 for (name, x), theirs in zip(images.items(), [0.120, 0.409], strict=True):
-    mean, _ = problem.ssim(x)
+    mean, _ = example.ssim(x)
     near = abs(mean - theirs) < 0.05
     claims.add(f"Mean SSIM of {name}", f"{theirs:.3f}", f"{mean:.2f}", near, "fitted")
-plain, _, longer, *_ = measures["steps"]
-claims.add(
-    "PCGLS takes more steps", "yes", f"{plain[0]}, then {longer[0]}", all(longer > plain), "fitted"
-)
+without, _, longer, *_ = measures["steps"]
+here = f"{without[0]}, then {longer[0]}"
+claims.add("PCGLS takes more steps", "yes", here, all(longer > without), "fitted")
+conditions = [found.eigenvalues[0] / found.eigenvalues[-1] for found in spectra.values()]
 here = "condition {:.0f}, then {:.0f}".format(*conditions)
 claims.add("The Matérn prior widens the spectrum", "yes", here, conditions[1] > conditions[0])
 for label, key, spec in [("more steps", "steps", ".0f"), ("a larger ν", "ν", ".3f")]:
     medians = np.median(measures[key][1:], axis=1)
     here = ", ".join(format(value, spec) for value in medians)
     claims.add(f"Longer correlation, {label}", "yes", here, all(np.diff(medians) > 0), "fitted")
-missed = problem.A.sum(axis=0) == 0
+missed = example.A.sum(axis=0) == 0
 here = f"{missed.sum()} of {missed.size} pixels are missed"
 claims.add("Missed pixels cause the pattern", "yes", here, missed.mean() > 0.01)
 claims
