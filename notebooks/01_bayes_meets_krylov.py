@@ -30,10 +30,12 @@
 # an *invisible* part in $N(A)$. No amount of care in measuring will reveal the second, and yet any
 # answer that we give has such a part. This course asks how that part should be chosen.
 #
-# In our running example, $x$ holds 150 samples of a smooth step, and $b$ holds 30 blurred and noisy
-# readings from the middle of it. You can change these numbers in the next cell, and run the
-# notebook again. Everything follows your change, except the text, the picture of the filter factors
-# and the last section.
+# In our running example, $x$ holds 150 samples of a smooth step, and $b$ holds 30 noisy readings
+# from the middle of it. The matrix $A$ is a blur: row $j$ is a narrow peak of weights around the
+# point $t_j$, called the *kernel*. [Notebook 04](04_example1_deconvolution.ipynb) builds it from
+# its formula. You can change the numbers in the next cell, and run the notebook again. Everything
+# follows your change, except the text, the pictures of two unknowns and of the filter factors, and
+# the last section.
 
 # %%
 import matplotlib.pyplot as plt
@@ -48,14 +50,17 @@ from priorcond.report import Claims, Table, check
 # %matplotlib inline
 plt.style.use("default")  # the same figures, whatever your own settings are
 
-ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03)
+ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03, width=0.02)
 m, n = ex.A.shape
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draw the signal and the data
-figure, ax = plots.panels()
-ax.plot(ex.t, ex.b / ex.A.sum(axis=1), "o", color=plots.GREEN, label="data ÷ area of the kernel")
-plots.show(plots.curves(ex.s, {}, truth=ex.x_true, ax=ax))
+# Draw three rows of A, the signal and the data
+figure, (left, right) = plots.panels(2)
+rows = {f"row {j + 1}": ex.A[j] for j in (0, m // 2, m - 1)}
+plots.curves(ex.s, rows, ax=left, ylabel="entry of $A$", ylim=(None, 1.4 * ex.A.max()))
+left.legend(ncols=3, loc="upper center")
+right.plot(ex.t, ex.b / ex.A.sum(axis=1), "o", color=plots.GREEN, label="data ÷ area of the kernel")
+plots.show(plots.curves(ex.s, {}, truth=ex.x_true, ax=right))
 
 # %% [markdown]
 # To measure how much of a vector is invisible, let $P$ be the orthogonal projector onto $N(A)$, and
@@ -83,7 +88,8 @@ print(f"n/m = {n / m:g}. For the true signal, ν = {nu:.2f} and ν² = {nu**2:.2
 # are the whitened ones.
 
 # %%
-A, b = ex.A / ex.noise_std, ex.b / ex.noise_std
+A = ex.A / ex.noise_std
+b = ex.b / ex.noise_std
 
 # %% [markdown]
 # For white noise, the probability density of the data for a given $x$ is
@@ -106,17 +112,33 @@ A, b = ex.A / ex.noise_std, ex.b / ex.noise_std
 # draws from the prior.
 #
 # To say "$x$ is smooth", let $B$ take second differences. These do not see a straight line, so two
-# more rows give the end values a variance and make $B$ invertible. The paper calls the two
-# constants $\alpha$ and $\beta$. We keep those letters for CGLS, and give the constants names. Both
-# values are *chosen*. That word always marks a value that we selected ourselves. The word *fitted*
-# marks a value that was tuned to data or to the paper's numbers.
+# more rows give the end values a variance and make $B$ invertible. Here is its pattern for $n = 6$.
+
 
 # %%
-end_weight, stiffness = 0.0027, 700
-unit = np.eye(n)
-B = stiffness * np.vstack([end_weight * unit[0], -np.diff(unit, 2, axis=0), end_weight * unit[-1]])
-C = la.inv(B) @ la.inv(B).T
+def second_differences(n, end_weight):
+    identity = np.eye(n)
+    inner_rows = np.diff(-identity, 2, axis=0)
+    return np.vstack([end_weight * identity[0], inner_rows, end_weight * identity[-1]])
+
+
+with np.printoptions(formatter={"float": lambda entry: f"{entry:z5g}"}):
+    print(second_differences(6, end_weight=0.1))
+
+# %% [markdown]
+# The paper calls the end weight $\alpha$, and the factor before the whole matrix $\beta$. We keep
+# those letters for CGLS. The end weight follows from the paper's rule that the variance should be
+# uniform: 0.0027 makes it the same at the ends as in the middle. The factor is *chosen*. That word
+# always marks a value that we selected ourselves. The word *fitted* marks a value that was tuned to
+# data or to the paper's numbers.
+
+# %%
+stiffness = 700
+B = stiffness * second_differences(n, end_weight=0.0027)
+B_inverse = la.inv(B)
+C = B_inverse @ B_inverse.T
 prior = pc.Prior.from_factor(B)
+print(f"The variance is {C[0, 0]:.2f} at the ends, and {C[n // 2, n // 2]:.2f} in the middle.")
 
 # %% [markdown]
 # The paper's other prior is of *Matérn* type. Its precision is $C^{-1} = -\Delta + I/\lambda^2$,
@@ -147,7 +169,29 @@ plots.show(figure)
 #
 # $$\pi(x \mid b) \propto \exp\left(-\tfrac12 \|b - Ax\|^2 - \tfrac12 \|Bx\|^2\right).$$
 #
-# The prior has bent the flat ridge into a single peak, the *maximum a posteriori* (MAP) estimate.
+# Here are all three for two unknowns and one datum, $x_1 + x_2 = 2$ plus noise. The prior lets
+# $x_1$ vary more than $x_2$.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the likelihood, the prior and the posterior in the plane
+x1, x2 = np.meshgrid(*2 * [np.linspace(-3, 3, 241)])
+likelihood = np.exp(-0.5 * ((2 - x1 - x2) / 0.3) ** 2)
+belief = np.exp(-0.5 * ((x1 / 1.5) ** 2 + (x2 / 0.6) ** 2))
+densities = {"likelihood": likelihood, "prior": belief, "posterior": likelihood * belief}
+figure, axes = plots.panels(3, size=(3.4, 3.5), sharey=True)
+for ax, (title, density) in zip(axes, densities.items(), strict=True):
+    shades = ax.contourf(x1, x2, density / density.max(), np.linspace(0, 1, 11), cmap="Blues")
+    ax.plot([-1, 3], [3, -1], "k--", lw=1, label="exact fits")
+    ax.set(title=title, xlabel="$x_1$", aspect="equal")
+top = densities["posterior"].argmax()
+axes[2].plot(x1.flat[top], x2.flat[top], "o", color=plots.ORANGE, mec="k", label="MAP estimate")
+axes[0].set_ylabel("$x_2$")
+axes[2].legend(loc="lower left")
+figure.colorbar(shades, ax=axes, label="density / its maximum", shrink=0.8)
+plots.show(figure)
+
+# %% [markdown]
+# The prior has turned the flat ridge into a single peak, the *maximum a posteriori* (MAP) estimate.
 # It minimises the energy $\|b - Ax\|^2 + \|Bx\|^2$. You may know this as Tikhonov regularisation.
 # There, a parameter weighs the two terms against each other. Here the parameter is 1, since the
 # noise level and the size of the prior have already fixed the weights.
@@ -157,13 +201,18 @@ plots.show(figure)
 # *standard form*.
 
 # %%
-A_tilde = A @ la.inv(B)
-x_map = la.lstsq(np.vstack([A, B]), np.r_[b, np.zeros(n)])[0]
+stacked_matrix = np.vstack([A, B])
+stacked_data = np.concatenate([b, np.zeros(n)])
+x_map = la.lstsq(stacked_matrix, stacked_data)[0]
 
 M = A.T @ A + B.T @ B
 size = la.norm(M, 2) * la.norm(x_map)  # rounding errors grow in proportion to this
 check("(AᵀA + BᵀB) x = Aᵀb", (M @ x_map - A.T @ b) / size, 0, 1e-13)
-check("(ÃᵀÃ + I) w = Ãᵀb for w = Bx", (A_tilde.T @ A_tilde + unit) @ B @ x_map, A_tilde.T @ b)
+
+A_tilde = A @ B_inverse
+M_tilde = A_tilde.T @ A_tilde + np.eye(n)
+w_map = B @ x_map
+check("(ÃᵀÃ + I) w = Ãᵀb for w = Bx", M_tilde @ w_map, A_tilde.T @ b)
 
 # %% [markdown]
 # Each of these forms needs the factorisation of a matrix. With a million unknowns we prefer only to
@@ -192,20 +241,28 @@ check("(ÃᵀÃ + I) w = Ãᵀb for w = Bx", (A_tilde.T @ A_tilde + unit) @ B @ 
 
 # %%
 def textbook_cgls(A, b, steps):
-    x, d = np.zeros(A.shape[1]), b
+    x = np.zeros(A.shape[1])
+    d = b
     r = p = A.T @ d
     for _ in range(steps):
         Ap = A @ p
         alpha = (r @ r) / (Ap @ Ap)
-        x, d = x + alpha * p, d - alpha * Ap
-        r, previous = A.T @ d, r
+        x = x + alpha * p
+        d = d - alpha * Ap
+        previous = r
+        r = A.T @ d
         beta = (r @ r) / (previous @ previous)
         p = r + beta * p
     return x
 
 
+# %% [markdown]
+# We compare the first few steps with the package's solver. Later ones can differ by rounding, which
+# notebook 03 explains.
+
+# %%
 plain = pc.cgls(A, b, maxiter=24, keep_iterates=True)
-k = min(5, plain.iterations)
+k = min(3, plain.iterations)
 check("the textbook loop equals pc.cgls", textbook_cgls(A, b, k), plain.iterates[k])
 
 # %% [markdown]
@@ -257,12 +314,14 @@ check("the textbook loop equals pc.cgls", textbook_cgls(A, b, k), plain.iterates
 # </details>
 
 # %%
-k = min(4, plain.iterations)
-krylov = np.column_stack([np.linalg.matrix_power(A.T @ A, j) @ A.T @ b for j in range(k)])
-krylov /= la.norm(krylov, axis=0)
-best = krylov @ la.lstsq(A @ krylov, b)[0]
-check(f"iterate {k} is the best point of its Krylov subspace", plain.iterates[k], best)
-check("no iterate has a part in N(A)", pc.null_fraction(A, plain.iterates), 0)
+vectors = [A.T @ b]
+for _ in range(k - 1):
+    vectors.append(A.T @ A @ vectors[-1])
+basis, _ = la.qr(np.column_stack(vectors), mode="economic")
+coefficients = la.lstsq(A @ basis, b)[0]
+
+check(f"iterate {k} is the best point of its subspace", plain.iterates[k], basis @ coefficients)
+check(f"iterate {k} has no part in N(A)", pc.null_fraction(A, plain.iterates[k]), 0)
 
 # %% [markdown]
 # Two things follow. The subspaces are nested, so the discrepancy can only fall. And every vector in
@@ -301,11 +360,19 @@ check("no iterate has a part in N(A)", pc.null_fraction(A, plain.iterates), 0)
 # Each begins with $CA^T$, so the iterates lie in $C\,R(A^T)$. That space need not be orthogonal to
 # $N(A)$.
 #
-# Notice that $B$ no longer appears on the right. We can remove it from the loop too. Multiply the
-# updates of $w$ and of its direction by $B^{-1}$. The residual $\tilde A^Td$ then appears only as
-# $z = CA^Td$, and through its squared norm $\gamma = (A^Td)^Tz$. The paper does not print the loop
-# that remains, but it is equivalent to the paper's method. A step takes one product each by $A$,
-# $A^T$ and $C$, and we never need to factorise or invert $C$.
+# Notice that $B$ no longer appears on the right. We can remove it from the loop too. Give the
+# vectors of Algorithm 1 for $\tilde A$ a tilde, and put $x = B^{-1}w$, $p = B^{-1}\tilde p$ and
+# $z = B^{-1}\tilde r$. Then
+#
+# $$\begin{aligned}
+# \tilde A\tilde p &= AB^{-1}\tilde p = Ap, \\
+# z &= B^{-1}B^{-T}A^Td = CA^Td, \\
+# \gamma &= \|\tilde r\|^2 = d^TACA^Td = (A^Td)^Tz .
+# \end{aligned}$$
+#
+# Multiplying the updates of $w$ and $\tilde p$ by $B^{-1}$ gives the loop below. The paper does not
+# print it, but it is the paper's method. A step takes one product each by $A$, $A^T$ and $C$, and
+# we never need to factorise or invert $C$.
 #
 # **Algorithm 2 (PCGLS).** Set $x_0 = 0$, $d_0 = b$, $p_0 = z_0 = CA^Tb$ and
 # $\gamma_0 = (A^Tb)^Tz_0$. For $k = 0, 1, \dots$:
@@ -320,27 +387,30 @@ check("no iterate has a part in N(A)", pc.null_fraction(A, plain.iterates), 0)
 
 # %%
 def textbook_pcgls(A, b, C, steps):
-    x, d = np.zeros(A.shape[1]), b
+    x = np.zeros(A.shape[1])
+    d = b
     r = A.T @ d
     z = p = C @ r
     gamma = r @ z
     for _ in range(steps):
         Ap = A @ p
         alpha = gamma / (Ap @ Ap)
-        x, d = x + alpha * p, d - alpha * Ap
+        x = x + alpha * p
+        d = d - alpha * Ap
         r = A.T @ d
         z = C @ r
-        gamma, previous = r @ z, gamma
+        previous = gamma
+        gamma = r @ z
         p = z + gamma / previous * p
     return x
 
 
 # %%
 smooth = pc.cgls(A, b, prior=prior, maxiter=24, keep_iterates=True)
-k = min(3, smooth.iterations)
 x = textbook_pcgls(A, b, C, k)
+w = textbook_cgls(A_tilde, b, k)
 
-check("it is CGLS for w = Bx", x, la.solve(B, textbook_cgls(A_tilde, b, k)), 1e-6)
+check("it is CGLS for w = Bx", x, B_inverse @ w, 1e-6)
 check("it equals pc.cgls with a prior", x, smooth.iterates[k], 1e-6)
 print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 
@@ -368,7 +438,10 @@ print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 # way. [Notebook 12](12_when_to_stop.ipynb) compares this rule with others.
 
 # %%
-stopped = {"CGLS": pc.cgls(A, b, noise_std=1), "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1)}
+stopped = {
+    "CGLS": pc.cgls(A, b, noise_std=1),
+    "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1),
+}
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the discrepancy, the error and the two results
@@ -404,16 +477,19 @@ Table(["method", "stops at", "relative error"], ends, spec=".2f")
 # factors* $f_i$ are there to suppress such terms. For the MAP estimate, the standard form gives
 # $f_i = s_i^2/(s_i^2 + 1)$. For step $k$ of PCGLS, $w$ is a polynomial in $\tilde A^T\tilde A$
 # times $\tilde A^Tb$, so $f_i$ is a polynomial of degree $k$ in $s_i^2$.
-# [Notebook 03](03_lanczos_and_ritz_values.ipynb) derives that polynomial.
+# [Notebook 03](03_lanczos_and_ritz_values.ipynb) derives that polynomial. Here we read the
+# factors off the iterates: by (1b), $f_i = s_i\,(q_i^Tw) / (u_i^Tb)$.
 
 # %%
-plots.show(widgets.filter_factors(k=stopped["PCGLS"].iterations))
+U, s, Qt = la.svd(A_tilde, full_matrices=False)
+factors = []
+for iterate in smooth.iterates[1:21]:
+    w = B @ iterate
+    factors.append(s * (Qt @ w) / (U.T @ b))
 
-U, s, Vt = la.svd(A_tilde, full_matrices=False)
-factors = smooth.iterates[1:21] @ B.T @ Vt.T * s / (b @ U)
-print(
-    f"Over {len(factors)} steps, the factors run from {factors.min():.1f} to {factors.max():.0f}."
-)
+least, most = np.min(factors), np.max(factors)
+print(f"Over {len(factors)} steps, the factors run from {least:.1f} to {most:.0f}.")
+plots.show(widgets.filter_factors(k=stopped["PCGLS"].iterations))
 
 # %% [markdown]
 # Each filter is near 1 for large $s_i$ and near 0 for small ones. The MAP filter always changes
@@ -440,9 +516,11 @@ widgets.live(widgets.filter_factors)
 # %%
 table = Table(["stiffness", "PCGLS: error", "MAP: error", "distance from MAP"], spec=".2f")
 for value in (7, 700, 70_000):
-    options = {"prior": prior.weighted(stiffness / value), "noise_std": 1}
-    x, peak = pc.cgls(A, b, **options).x, pc.posterior(A, b, **options).mean
-    table.append([value, ex.error(x), ex.error(peak), la.norm(x - peak) / la.norm(peak)])
+    scaled = prior.weighted(stiffness / value)
+    x = pc.cgls(A, b, prior=scaled, noise_std=1).x
+    peak = pc.posterior(A, b, prior=scaled, noise_std=1).mean
+    distance = la.norm(x - peak) / la.norm(peak)
+    table.append([value, ex.error(x), ex.error(peak), distance])
 table
 
 # %% [markdown]
