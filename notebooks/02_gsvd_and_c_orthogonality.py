@@ -45,7 +45,8 @@ plots.show(widgets.geometry(angle=50, stretch=3))
 # growing circle first touches the line. PCGLS takes the one that the prior finds most likely, where
 # a growing ellipse first touches it. The tilt says that $x_1$ and $x_2$ tend to be large together,
 # so seeing $x_1$ tells us something about $x_2$. In the same way you would guess a person's weight
-# from their height, without weighing them.
+# from their height, without weighing them. Statisticians call this a *regression*: the mean of one
+# quantity, given the value of another.
 #
 # Turn the prior with the slider below; in Jupyter you can stretch it too. At which angles do the
 # two solutions meet? Does a long ellipse help if it is not tilted?
@@ -104,25 +105,53 @@ widgets.live(widgets.geometry)
 # </details>
 #
 # The proof shows that the GSVD is just the SVD of $\tilde A = AB^{-1}$, written in terms of $x$. We
-# follow it on the paper's Example 1, with six blurred readings of 150 unknowns. Its observation
-# points are fitted to the paper's Table 1. As in notebook 01, $B$ takes second differences and $A$
-# is whitened.
+# try it on the paper's Example 1, with six blurred readings of 150 unknowns. Its observation points
+# are fitted to the paper's Table 1. As in notebook 01, $B$ takes second differences and $A$ is
+# whitened.
 
 # %%
 ex = pc.examples.deconvolution()
-A, b, (m, n) = ex.A / ex.noise_std, ex.b / ex.noise_std, ex.A.shape
-unit = np.eye(n)
-B = 700 * np.vstack([0.0027 * unit[0], -np.diff(unit, 2, axis=0), 0.0027 * unit[-1]])
+A = ex.A / ex.noise_std
+b = ex.b / ex.noise_std
+m, n = A.shape
+
+identity = np.eye(n)
+inner_rows = -np.diff(identity, 2, axis=0)
+B = 700 * np.vstack([0.0027 * identity[0], inner_rows, 0.0027 * identity[-1]])
+B_inverse = la.inv(B)
+C = B_inverse @ B_inverse.T
 prior = pc.Prior.from_factor(B)
-C = prior.apply(unit)
+
+# %% [markdown]
+# The next cell follows the proof. SciPy's SVD has falling singular values and the null space last,
+# so we reverse its order.
 
 # %%
-g = pc.gsvd(A, B)
-ratios = g.s_a / g.s_b
+U, S, Vt = la.svd(A @ B_inverse)
+U = U[:, ::-1]
+S = S[::-1]
+V = Vt.T[:, ::-1]
 
-check("A X = U [0, Σ_A]", A @ g.X, g.U @ np.c_[np.zeros((m, n - m)), np.diag(g.s_a)])
-check("B X = V diag(I, Σ_B)", B @ g.X, g.V * np.r_[np.ones(n - m), g.s_b])
-check("the ratios are the singular values of AB⁻¹", ratios, la.svdvals(A @ la.inv(B))[::-1])
+sigma_B = 1 / np.sqrt(1 + S**2)
+sigma_A = S * sigma_B
+block_A = np.hstack([np.zeros((m, n - m)), np.diag(sigma_A)])
+block_B = la.block_diag(np.eye(n - m), np.diag(sigma_B))
+X = B_inverse @ V @ block_B
+
+# %% [markdown]
+# We check the theorem, and compare with `pc.gsvd`, which uses another algorithm and never inverts
+# $B$. Rounding errors grow with the condition number of $\tilde A$, so the checks allow for that.
+
+# %%
+condition = S.max() / S.min()
+tolerance = 1e-8 + 1e-13 * condition
+check("A X = U [0, Σ_A]", A @ X, U @ block_A, tolerance)
+check("B X = V diag(I, Σ_B)", B @ X, V @ block_B, tolerance)
+
+g = pc.gsvd(A, B)
+ratios = sigma_A / sigma_B
+check("pc.gsvd has the same ratios", g.s_a / g.s_b, ratios, tolerance)
+check("and the same last m columns, up to signs", abs(g.X[:, -m:]), abs(X[:, -m:]), tolerance)
 print("generalised singular values:", *(f"{value:,.0f}" for value in ratios), sep="  ")
 
 # %% [markdown]
@@ -151,11 +180,12 @@ print("generalised singular values:", *(f"{value:,.0f}" for value in ratios), se
 # shapes from which it builds every answer.
 
 # %%
-X1, X2 = g.X[:, : n - m], g.X[:, n - m :]
+X1 = X[:, : n - m]
+X2 = X[:, n - m :]
 
 check("X′ lies in N(A)", ex.A @ X1, 0)
 check("X′ and X″ are C-orthogonal", (B @ X1).T @ (B @ X2), 0)
-check("X″ spans C·R(Aᵀ)", la.subspace_angles(X2, C @ A.T), 0, 1e-7)
+check("X″ spans C·R(Aᵀ)", la.subspace_angles(X2, C @ A.T), 0, 10 * tolerance)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the columns of X″
@@ -181,20 +211,21 @@ plots.show(figure)
 #
 # This projection is *oblique*: orthogonal in the prior's geometry, but not in ours. Given exact
 # data $Ax$, PCGLS converges to $\Pi x$. Setting $C = I$ gives the ordinary orthogonal projection
-# $Q$ onto $R(A^T)$, and CGLS converges to $Qx$.
+# $Q$ onto $R(A^T)$, and CGLS converges to $Qx$. We compute (2a) as $B^{-1}\tilde A^+A$, with the
+# pseudo-inverse $\tilde A^+ = \tilde A^T(\tilde A\tilde A^T)^{-1}$, since that loses fewer digits.
 
 # %%
-Pi = C @ A.T @ la.solve(A @ C @ A.T, A)
+Pi = B_inverse @ la.pinv(A @ B_inverse) @ A
 Q = la.pinv(A) @ A
 x = ex.x_true
 
-check("PCGLS converges to Πx", pc.cgls(A, A @ x, prior=prior).x, Pi @ x)
-check("CGLS converges to Qx", pc.cgls(A, A @ x).x, Q @ x)
+check("PCGLS converges to Πx", pc.cgls(A, A @ x, prior=prior).x, Pi @ x, tolerance)
+check("CGLS converges to Qx", pc.cgls(A, A @ x).x, Q @ x, tolerance)
 print(f"‖Q‖ = {la.norm(Q, 2):.2f}, but ‖Π‖ = {la.norm(Pi, 2):.2f}")
+splits = {"orthogonal split": Q, "oblique split": Pi}
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw both splits of the true signal
-splits = {"orthogonal split": Q, "oblique split": Pi}
 figure, axes = plots.panels(2, sharey=True)
 for ax, (title, keep) in zip(axes, splits.items(), strict=True):
     parts = {"lost in $N(A)$": x - keep @ x, "recovered": keep @ x}
@@ -225,17 +256,26 @@ plots.show(figure)
 # The two parts of the orthogonal split are not independent. To see it, we split many draws in both
 # ways. We read the recovered part at an observation point, and the lost part in the gap beside it.
 
+# %%
+draws = prior.sample(4000, seed=0)  # one in each row
+seen = n // 3 - 1  # next to the third observation point
+gap = seen + n // 10
+
+clouds = {}
+for title, keep in splits.items():
+    recovered = draws @ keep.T
+    lost = draws - recovered
+    clouds[title] = recovered[:, seen], lost[:, gap]
+    print(f"{title}: correlation {np.corrcoef(clouds[title])[0, 1]:.2f}")
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draw one part against the other, for 4000 draws
-draws, seen, gap = prior.sample(4000, seed=0), 49, 64
+# Draw one part against the other
 figure, axes = plots.panels(2, sharex=True, sharey=True)
-for ax, (title, keep) in zip(axes, splits.items(), strict=True):
-    kept, lost = draws @ keep[seen], draws @ (unit - keep)[gap]
-    ax.plot(kept, lost, ".", ms=2, color=plots.BLUE, label="one draw")
+for ax, (title, cloud) in zip(axes, clouds.items(), strict=True):
+    ax.plot(*cloud, ".", ms=2, color=plots.BLUE, label="one draw")
     ax.set(title=title, xlabel=f"recovered part at s = {ex.s[seen]:.2f}")
     ax.set_ylabel(f"lost part at s = {ex.s[gap]:.2f}")
     ax.legend(markerscale=4)
-    print(f"{title}: correlation {np.corrcoef(kept, lost)[0, 1]:.2f}")
 plots.show(figure)
 
 # %% [markdown]
@@ -252,12 +292,12 @@ plots.show(figure)
 # *invariant*. Then $C\,R(A^T) = R(A^T)$, and PCGLS is confined to the same space as CGLS.
 
 # %%
-P = unit - Q
+P = identity - Q
 uncoupled = pc.Prior.from_covariance(Q @ C @ Q + P @ C @ P)
 useless = pc.cgls(A, b, prior=uncoupled, keep_iterates=True)
 
-check("no iterate has a part in N(A)", pc.null_fraction(A, useless.iterates), 0)
-check("the limit is that of plain CGLS", useless.x, pc.cgls(A, b).x)
+check("no iterate has a part in N(A)", pc.null_fraction(A, useless.iterates), 0, tolerance)
+check("the limit is that of plain CGLS", useless.x, pc.cgls(A, b).x, tolerance)
 
 # %% [markdown]
 # This prior knows as much as before about what null-space parts look like. It just cannot tell
