@@ -43,11 +43,13 @@ plt.style.use("default")  # the same figures, whatever your own settings are
 
 
 def with_singular_values(s, n=30):
-    rows = la.qr(np.random.default_rng(0).standard_normal((n, len(s))), mode="economic")[0].T
-    return np.diag(s) @ rows
+    gaussian = np.random.default_rng(0).standard_normal((n, len(s)))
+    Q, _ = la.qr(gaussian, mode="economic")
+    return np.diag(s) @ Q.T
 
 
-A, b = with_singular_values(np.geomspace(4, 1, 12)), np.ones(12)
+A = with_singular_values(np.geomspace(4, 1, 12))
+b = np.ones(12)
 run = pc.cgls(A, b, keep_iterates=True)
 
 # %% [markdown]
@@ -67,13 +69,13 @@ run = pc.cgls(A, b, keep_iterates=True)
 
 # %%
 k = 5
-r = (b - run.iterates @ A.T) @ A
+r = [A.T @ (b - A @ x) for x in run.iterates]
 norms = la.norm(r, axis=1)
-V = r[:k].T / norms[:k]
+V = np.column_stack([r[j] / norms[j] for j in range(k)])
 T = V.T @ A.T @ A @ V
 
 check("the columns of V are orthonormal", V.T @ V, np.eye(k))
-print(T.round(2) + 0)
+print(T.round(2) + 0)  # adding 0 turns −0 into 0
 
 # %% [markdown]
 # Why is it tridiagonal? Multiplying $v_j$ by $A^TA$ leads only one step further, into
@@ -101,15 +103,22 @@ print(T.round(2) + 0)
 # exactly, but for the model in place of the real matrix.
 
 # %%
-alphas, betas = run.alphas[:k], run.betas[:k]
-L = (np.eye(k) - np.diag(betas[:-1], 1)) * np.outer(norms[:k], 1 / norms[:k])
-first, last = np.eye(k)[[0, -1]]
-leak = np.sqrt(betas[-1]) / alphas[-1] * np.outer(r[k] / norms[k], last)
+alphas = run.alphas[:k]
+betas = run.betas[:k]
+U = np.eye(k) - np.diag(betas[:-1], 1)
+Phi = np.diag(norms[:k])
+Delta = np.diag(alphas)
+L = Phi @ U @ la.inv(Phi)
+check("T = Lᵀ Δ⁻¹ L", L.T @ la.inv(Delta) @ L, T)
 
-misprint = la.norm(la.inv(L) @ np.diag(1 / alphas) @ L - T) / la.norm(T)  # for the last section
-check("T = Lᵀ Δ⁻¹ L", L.T @ np.diag(1 / alphas) @ L, T)
-check("the Lanczos relation", A.T @ A @ V, V @ T - leak)
-check("x_k = V y with T y = ‖r₀‖ e₁", V @ la.solve(T, norms[0] * first), run.iterates[k])
+e_k = np.eye(k)[-1]
+v_k = r[k] / norms[k]
+last_term = np.sqrt(betas[-1]) / alphas[-1] * np.outer(v_k, e_k)
+check("the Lanczos relation", A.T @ A @ V, V @ T - last_term)
+
+e_1 = np.eye(k)[0]
+y = la.solve(T, norms[0] * e_1)
+check("x_k = V y with T y = ‖r₀‖ e₁", V @ y, run.iterates[k])
 
 # %% [markdown]
 # ## Golub–Kahan and LSQR
@@ -140,17 +149,24 @@ check("x_k = V y with T y = ‖r₀‖ e₁", V @ la.solve(T, norms[0] * first),
 # rounding errors.
 
 # %%
-g, v, c, H = b / la.norm(b), 0, 0, np.zeros((k + 1, k))
+H = np.zeros((k + 1, k))
+g = b / la.norm(b)
+v = c = 0
 for j in range(k):
     v = A.T @ g - c * v
-    v /= (a := la.norm(v))
+    a = la.norm(v)
+    v = v / a
     g = A @ v - a * g
-    g /= (c := la.norm(g))
-    H[j, j], H[j + 1, j] = a, c
+    c = la.norm(g)
+    g = g / c
+    H[j, j] = a
+    H[j + 1, j] = c
 
-R = L / np.sqrt(alphas)[:, None]
-check("the triangular factor of H is R, up to signs", abs(la.qr(H, mode="economic")[1]), abs(R))
-check("SciPy's LSQR gives the same iterate", lsqr(A, b, iter_lim=k)[0], run.iterates[k])
+R = la.inv(np.sqrt(Delta)) @ L
+_, triangular = la.qr(H, mode="economic")
+x_lsqr = lsqr(A, b, iter_lim=k, atol=0, btol=0)[0]
+check("the triangular factor of H is R, up to signs", abs(triangular), abs(R))
+check("SciPy's LSQR gives the same iterate", x_lsqr, run.iterates[k])
 
 # %% [markdown]
 # ## Ritz values
@@ -164,7 +180,8 @@ check("SciPy's LSQR gives the same iterate", lsqr(A, b, iter_lim=k)[0], run.iter
 # Ritz values then lies between two of the next step's. So the outer ones move steadily outwards.
 
 # %%
-ritz, lam = pc.ritz_values(run), pc.spectrum(A, b).eigenvalues
+ritz = pc.ritz_values(run)
+lam = pc.spectrum(A, b).eigenvalues
 plots.show(plots.ritz_values({"Ritz values": run}, lam))
 
 check("pc.ritz_values gives the eigenvalues of T", ritz[k - 1], la.eigvalsh(T)[::-1])
@@ -213,9 +230,17 @@ check("after m steps they are the eigenvalues of AᵀA", ritz[-1], lam)
 #
 # </details>
 
+
 # %%
-left_over = [np.prod(1 - lam[:, None] / theta, axis=1) * b for theta in ritz[:-1]]  # here u_i = e_i
-check("the formula gives every discrepancy", la.norm(left_over, axis=1), run.discrepancy[1:-1])
+def residual_polynomial(at, thetas):
+    value = 1
+    for theta in thetas:
+        value = value * (1 - at / theta)
+    return value
+
+
+left_over = residual_polynomial(lam, ritz[k - 1]) * b  # here uᵢ = eᵢ, so uᵢᵀb = bᵢ
+check("formula (3d) gives the discrepancy", la.norm(left_over), run.discrepancy[k])
 plots.show(widgets.residual_polynomial(k=4))
 
 # %% [markdown]
@@ -291,7 +316,11 @@ def rate(eigenvalues):
 
 
 steps = np.arange(run.iterations)
-series = {"bound": 2 * rate(lam) ** steps * la.norm(b), "$\\|d_k\\|$": run.discrepancy[steps]}
+bound = 2 * rate(lam) ** steps * la.norm(b)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the bound and the discrepancy
+series = {"bound": bound, "$\\|d_k\\|$": run.discrepancy[steps]}
 labels = {"xlabel": "iteration $k$", "ylabel": "discrepancy", "yscale": "log"}
 plots.show(plots.curves(steps, series, markers=True, **labels))
 
@@ -316,10 +345,12 @@ plots.show(plots.curves(steps, series, markers=True, **labels))
 # %%
 ex = pc.examples.deconvolution()
 table = Table(["method", "κ", "steps by the bound", "steps taken"], spec=".1f")
-for (name, result), prior in zip(ex.compare().items(), (None, ex.prior), strict=True):
+for name, prior in [("CGLS", None), ("PCGLS", ex.prior)]:
+    result = pc.cgls(ex.A, ex.b, prior=prior, noise_std=ex.noise_std)
     values = pc.spectrum(ex.A, ex.b, prior).eigenvalues
-    enough = np.log(2 * result.discrepancy[0] / result.threshold) / -np.log(rate(values))
-    table.append([name, values[0] / values[-1], int(enough) + 1, result.iterations])
+    signal_to_noise = result.discrepancy[0] / result.threshold
+    enough = np.log(2 * signal_to_noise) / np.log(1 / rate(values))
+    table.append([name, values.max() / values.min(), int(enough) + 1, result.iterations])
 table
 
 # %% [markdown]
@@ -339,9 +370,11 @@ table
 # %%
 table = Table(["relative width of each cluster", "steps to reduce the discrepancy 1000-fold"])
 for width in (0.0, 1e-6, 1e-4, 1e-3, 1e-2):
-    s = np.outer([1, 10, 100], 1 + width * np.linspace(0, 1, 4)).ravel()
-    history = pc.cgls(with_singular_values(s), np.ones(s.size)).discrepancy
-    table.append([width, np.argmax(history < 1e-3 * history[0])])
+    cluster = 1 + width * np.linspace(0, 1, 4)
+    s = np.concatenate([cluster, 10 * cluster, 100 * cluster])
+    history = pc.cgls(with_singular_values(s), np.ones(12)).discrepancy
+    reached = np.flatnonzero(history < history[0] / 1000)
+    table.append([width, reached[0]])
 table
 
 # %% [markdown]
@@ -362,8 +395,12 @@ table
 # compare that with the textbook loop, on 30 singular values from 1 to 300.
 
 # %%
-hard, data = with_singular_values(np.geomspace(300, 1, 30), 80), np.ones(30)
-both = {"textbook": pc.cgls(hard, data, reorthogonalize=False), "default": pc.cgls(hard, data)}
+hard = with_singular_values(np.geomspace(300, 1, 30), n=80)
+data = np.ones(30)
+both = {
+    "textbook": pc.cgls(hard, data, reorthogonalize=False),
+    "default": pc.cgls(hard, data),
+}
 
 check("both reach the same solution", both["textbook"].x, both["default"].x)
 print("Steps by default:", both["default"].iterations)
@@ -518,6 +555,9 @@ plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 # Judge the claims
 def judge():
     claims = Claims()
+    five = pc.cgls(with_singular_values(np.geomspace(4, 1, 12)), np.ones(12), maxiter=5)
+    L, inverse = np.eye(5) - np.diag(np.sqrt(five.betas[:-1]), 1), np.diag(1 / five.alphas)
+    misprint = la.norm((la.inv(L) - L.T) @ inverse @ L) / la.norm(L.T @ inverse @ L)
     here = f"error {misprint:.2f}; exact with Lᵀ"
     claims.add("T = L⁻¹Δ⁻¹L, as printed", "exact", here, misprint < 1e-8)
 
