@@ -83,9 +83,9 @@ pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, lim
 # | [12 When to stop](12_when_to_stop.ipynb) | stopping rules, and how they fail |
 #
 # Students start at 01, which assumes only linear algebra and the Gaussian distribution. Readers of
-# the paper go to 04 and 05, and those with data of their own to 06. There is also a
-# [page for lecturers](../docs/teaching.md). Outputs are stored, so all can be read without running
-# them.
+# the paper go to 04 and 05, and those with data of their own to 06. The symbols are listed in the
+# [table of notation](../docs/teaching.md#notation), on the page for lecturers. Outputs are
+# stored, so all can be read without running them.
 #
 # In Jupyter, choose *Run All Cells* first. You can then change any cell and run it again. A slider
 # appears when its cell is run. If you save a notebook and open it later, the slider's place may
