@@ -23,6 +23,7 @@ extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx
 root_doc = "README"
 include_patterns = [
     "README.md",
+    "figures/README.md",
     "docs/*.md",
     "docs/*.rst",
     "notebooks/*.ipynb",
@@ -59,6 +60,7 @@ def _notebooks(pattern: str) -> list[str]:
 
 def _contents() -> str:
     parts = {caption: _notebooks(pattern) for caption, pattern in PARTS.items()}
+    parts["The paper"].append("figures/README")
     parts["Manual"] = [f"docs/{page}" for page in PAGES]
     parts["Solutions"] = _notebooks("solutions/??_*")  # none, if a lecturer has deleted them
     return "".join(

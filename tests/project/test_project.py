@@ -20,7 +20,7 @@ from priorcond.cli import _notebooks
 from ..oracles import ROOT
 
 README = (ROOT / "README.md").read_text("utf-8")
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "figures/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 REQUIRED = PROJECT["dependencies"] + sum(PROJECT["optional-dependencies"].values(), [])
 
@@ -48,6 +48,12 @@ def test_links_and_named_tests_exist(page):
     links = re.findall(r"\]\((?!https:)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
+
+
+def test_every_committed_figure_is_on_the_page_of_figures():
+    listed = re.findall(r"\((\w+\.(?:png|csv))\)", (ROOT / "figures/README.md").read_text("utf-8"))
+    present = {path.name for path in (ROOT / "figures").iterdir()}
+    assert set(listed) == present - {"README.md", "simulated_scan.png"}
 
 
 def test_every_public_name_is_in_the_reference():
