@@ -82,9 +82,9 @@ table
 # %% [markdown]
 # With the paper's $\tau = 1.2$, a few runs are ruined even at the right level. Exercise 1.2 gave
 # the reason: the noise that happens to be drawn may be too large for even the truth to pass the
-# test. A larger $\tau$ prevents that, even with a level that is 10 % low. So if you have measured
-# the noise, a larger $\tau$ is all that you need, and [notebook 12](12_when_to_stop.ipynb) says how
-# large.
+# test. A larger $\tau$ prevents that, even with a level that is 10 % low. Here it costs no
+# accuracy, but [notebook 12](12_when_to_stop.ipynb) has a case in which it stops many runs too
+# early.
 #
 # But at 30 % low even $\tau = 2$ is not enough, and a level that is far too high loses detail.
 # Often we do not know $\sigma$ that well, since errors of the model count as noise too. And for
@@ -340,10 +340,26 @@ Table(["prior", "log evidence below the best"], margins, spec=".1f")
 # that, and we switched those warnings off in the loop. The best prior is fitted again with the
 # warnings on.
 #
-# The heights were not disturbed by us, so what is this noise? It is all that the prior cannot
-# express: valleys and hills far smaller than the distance between surveyed points. Error in the
-# model counts as noise, which is one more reason to estimate the level and not to take it from the
-# instrument's manual.
+# The heights were not disturbed by us, so what is this noise? In the model it stands for all that
+# the prior cannot express, such as valleys far smaller than the distance between surveyed points.
+# But is its size determined? We fit the same prior to eight surveys, of which ours is the first.
+
+# %%
+table = Table(["survey", "scale (m)", "noise (m)", "warning"])
+for seed in range(8):
+    sites = np.random.default_rng(seed).choice(heights.size, 400, replace=False)
+    candidate = pc.kernel_prior(points[sites], length, smoothness, free=np.ones(400))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        again = pc.calibrate(np.eye(400), heights[sites], prior=candidate)
+    table.append(
+        [seed + 1, round(again.scale), f"{again.noise_std:.1f}", "yes" if caught else "no"]
+    )
+table
+
+# %% [markdown]
+# The scale is stable, but the noise runs from 3.4 to 12.5 m. In five surveys, `calibrate` warns
+# that a far lower level would do about as well. So these data hardly determine the noise, and the
+# fitted value is no measurement of the terrain's fine detail.
 #
 # Now we extend the best prior to all the points, and let $A$ pick out the surveyed ones.
 
