@@ -409,6 +409,26 @@ comparison(la.cholesky(free, lower=True))
 # rule gets worse, some by a factor of three or more. And $\tau = 1.2$ ruins as many runs as before.
 # These tables show that both the prior and the rule matter, and not that one of them matters more.
 #
+# On Shaw's problem, the safer $\tau = 1.5$ now has the median error 0.52, against 0.19 for
+# $\tau = 1.2$. To see why, we count the runs that stop at each step.
+
+# %%
+F = la.cholesky(free, lower=True)
+smooth_runs = runs_on(A @ F, data)
+header = ["step", "median error", "median ‖d‖²/(mσ²)", "stops, τ = 1.2", "stops, τ = 1.5"]
+table = Table(header, spec=".2f")
+for k in (3, 4, 5, 6):
+    misses = [la.norm(F @ one.iterates[k] - truth) / la.norm(truth) for one in smooth_runs]
+    fits = [one.discrepancy[k] ** 2 / (m * sigma**2) for one in smooth_runs]
+    stops = [sum(morozov(one, sigma, tau) == k for one in smooth_runs) for tau in (1.2, 1.5)]
+    table.append([k, np.median(misses), np.median(fits), *stops])
+table
+
+# %% [markdown]
+# The error falls at step 5, but step 4 already has a discrepancy near 1.5. So with that $\tau$,
+# many runs stop one step before the error falls. With other samples of noise it is about half of
+# them. A larger $\tau$ prevents ruined runs, and accepts this loss.
+#
 # ## The package's warning
 #
 # If you give `pc.cgls` a noise level, it stops by Morozov's principle, as the paper does. It
@@ -463,11 +483,13 @@ Table(["", "height of the peak"], heights, spec=".2f")
 #
 # ## Summary
 #
-# Use the discrepancy principle, with a $\tau$ that suits the number of data and your uncertainty
-# about the noise level. If you do not know that level, fit it first by the evidence. Use the
-# L-curve and GCV as checks, because here they failed on different problems. If two rules disagree,
-# look at both solutions. All this advice comes from three small problems with white noise and an
-# exact model, so try it on a simulation of your own.
+# With few data, use the discrepancy principle with $\tau = 1.2$ at the noise level that the
+# evidence fits. That ruined no run in either table, and was as good in the median as the true
+# level. With the true level, $\tau = 1.2$ ruined some runs, and the larger value (12e) stopped
+# others too early. With thousands of data, use (12e) or the posterior mean. Use the L-curve and GCV
+# as checks, because here they failed on different problems. If two rules disagree, look at both
+# solutions. All this advice comes from small problems with white noise and an exact model, so try
+# it on a simulation of your own.
 #
 # ## Exercises
 #
