@@ -22,6 +22,23 @@
 #
 # where $G = ACA^T$.
 #
+# <details><summary>Proof</summary>
+#
+# The posterior is proportional to $e^{-E/2}$, with $E = \|b - Ax\|^2 + x^TC^{-1}x$. Put
+# $H = A^TA + C^{-1}$ and $\mu = H^{-1}A^Tb$. Completing the square gives
+#
+# $$E = (x - \mu)^TH\,(x - \mu) + \text{const} ,$$
+#
+# so the posterior is Gaussian, with the mean $\mu$ and the covariance $H^{-1}$. Multiplying out
+# shows that $HCA^T = A^T(G + I)$. Hence
+#
+# $$H^{-1}A^T = CA^T(G + I)^{-1} ,$$
+#
+# which gives the mean. Finally $HC = A^TAC + I$, so $H^{-1} = C - H^{-1}A^TAC$. Inserting the last
+# formula gives the covariance. This is the *Woodbury identity*. $\blacksquare$
+#
+# </details>
+#
 # Only the $m \times m$ matrix $G$ has to be decomposed, so `pc.posterior` is cheap when data are
 # few. With many data it iterates, as the last section shows. The paper does not discuss this.
 #
@@ -249,9 +266,10 @@ print("Mean weight in each quarter of the chain:", *(f"{part.mean():.0f}" for pa
 # hundred draws the weight only varies about a fixed value. The chain has then settled, and we use
 # its last draws.
 #
-# The priors also differ. Ours penalises slopes, and the sampler's penalises curvature. To separate
-# the effect of the prior from that of the method, we also fit our prior of order 2, which penalises
-# curvature too.
+# The priors also differ. A Matérn prior of *order* $p$ has the covariance $c^2K^{-p}$, where
+# $K = -\Delta + I/\lambda^2$. Ours has order 1, and penalises slopes. Order 2 penalises $\|Kx\|^2$,
+# which is mostly curvature, and so does the sampler's prior. To separate the effect of the prior
+# from that of the method, we also fit our prior of order 2.
 
 # %%
 curved = pc.matern_prior((n, n), 10, order=2, boundary="free", free=np.ones(n * n))
@@ -295,50 +313,70 @@ table
 #
 # ### A priorconditioner is not an accelerator
 #
-# With whitened data, the mean solves $(A^TA + K)\,x = A^Tb$, where $K = C^{-1}$. We can run
-# conjugate gradients on that system directly, or precondition them by $C$, as the paper's method
-# does. Both lead to the same answer. We count their steps on the photograph, and on a second
-# problem that keeps one pixel in a hundred under a smoother prior. For simplicity the level is not
-# free here.
+# With whitened data, the mean solves $(A^TA + C^{-1})\,x = A^Tb$. We can run conjugate gradients on
+# that system directly, or precondition them by $C$, as the paper's method does. Both lead to the
+# same answer. We count their steps on the photograph and on Example 2. For simplicity the level is
+# not free here.
+
 
 # %%
-D = sp.eye_array(n - 1, n, k=1) - sp.eye_array(n - 1, n)
-K = sp.kronsum(D.T @ D, D.T @ D) + sp.eye_array(n * n) / 10**2
-few = sp.eye_array(n * n, format="csr")[np.random.default_rng(0).random(n * n) < 0.01]
+def steps(A, b, sigma, precision, prior):
+    """Count the steps of conjugate gradients, without and with the preconditioner C."""
+    H = LinearOperator(precision.shape, lambda x: A.T @ (A @ x) / sigma**2 + precision @ x)
+    counts = []
+    for M in (None, LinearOperator(H.shape, prior.apply)):
+        taken = []
+        cg(H, A.T @ b / sigma**2, rtol=1e-7, M=M, callback=taken.append)
+        counts.append(len(taken))
+    return counts
 
 
-def steps(A, b, order, preconditioned):
+def steps_for_the_scene(A, b, order):
+    D = sp.eye_array(n - 1, n, k=1) - sp.eye_array(n - 1, n)
+    K = sp.kronsum(D.T @ D, D.T @ D) + sp.eye_array(n * n) / 10**2
     precision = sp.linalg.matrix_power(K, order) / scale**2
-    prior = pc.matern_prior((n, n), 10, order, scale, boundary="free")
-    H = LinearOperator(K.shape, lambda x: A.T @ (A @ x) / 0.02**2 + precision @ x)
-    C, taken = LinearOperator(K.shape, prior.apply), []
-    cg(H, A.T @ b / 0.02**2, rtol=1e-7, M=C if preconditioned else None, callback=taken.append)
-    return len(taken)
+    return steps(A, b, 0.02, precision, pc.matern_prior((n, n), 10, order, scale, boundary="free"))
 
 
-problems = {"the photograph": (lens, photo, 1), "1 % of the pixels": (few, few @ scene, 2)}
-plain, preconditioned = (np.array([steps(*p, M) for p in problems.values()]) for M in (False, True))
+# The counts of long runs vary a little with rounding, so we print only comparisons.
+direct, with_C = steps_for_the_scene(lens, photo, order=1)
+print("On the photograph, C takes over five times the steps:", with_C > 5 * direct)
 
-figure, ax = plots.panels(size=(7, 2.8))
-for shift, counts, label, style in [
-    (-0.2, plain, "no preconditioner", {"color": plots.RED, "hatch": "//"}),
-    (0.2, preconditioned, "preconditioned by $C$", {"color": plots.BLUE}),
-]:
-    ax.bar_label(ax.barh(np.arange(2) + shift, counts, 0.4, label=label, **style), padding=3)
-ax.set(xlabel="steps of conjugate gradients", yticks=[0, 1], yticklabels=problems, ylim=(1.5, -0.5))
-ax.margins(x=0.1)
-ax.legend()
-plots.show(figure)
-
-ratios = preconditioned / plain  # the counts of long runs vary a little with rounding
-print("C takes over five times the steps on the photograph:", ratios[0] > 5)
-print("and under a tenth of them on the few pixels:", ratios[1] < 0.1)
+T = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=two.shape)
+K = sp.kronsum(T, T) + sp.eye_array(160**2) / 4**2
+direct, with_C = steps(two.A, two.b, two.noise_std, K / second.scale**2, matern)
+print("On Example 2, it changes them by less than a quarter:", abs(with_C / direct - 1) < 0.25)
 
 # %% [markdown]
 # On the photograph the prior slows the iteration down. The blur weakens fine detail, and $C$
-# weakens it again, so the spectrum widens, as the paper observes. With few data the prior speeds
-# the iteration up, since the preconditioned matrix is the identity plus one of low rank.
-# `pc.posterior` tries both forms, and goes on with the one that is ahead.
+# weakens it again, so the spectrum widens, as the paper observes. When does $C$ help? We observe a
+# random share of the scene's pixels, with no blur. Within each panel, only that share changes.
+
+# %%
+percentages, counts = [0.3, 1, 3, 10, 30], {1: [], 2: []}
+lots = 100 * np.random.default_rng(0).random(n * n)
+for percentage in percentages:
+    pick = sp.eye_array(n * n, format="csr")[lots < percentage]
+    for order in counts:
+        counts[order].append(steps_for_the_scene(pick, pick @ scene, order))
+
+figure, axes = plots.panels(2, sharey=True)
+for ax, (order, pairs) in zip(axes, counts.items(), strict=True):
+    direct, with_C = np.transpose(pairs)
+    series = {"no preconditioner": direct, "preconditioned by $C$": with_C}
+    labels = {"xlabel": "pixels observed (%)", "ylabel": "steps", "title": f"order {order}"}
+    plots.curves(percentages, series, markers=True, ax=ax, xscale="log", yscale="log", **labels)
+    quicker = np.array(percentages)[with_C < direct]
+    print(f"Order {order}: C saves steps up to {quicker.max(initial=0):g} %.")
+axes[1].legend(loc="lower right")
+plots.show(figure)
+
+# %% [markdown]
+# The preconditioned matrix is the identity plus one of rank $m$, so very few data mean few steps.
+# Each further datum adds an eigenvalue, and the count grows. Without $C$ the count falls, because
+# more data make $A^TA + C^{-1}$ better conditioned. So $C$ helps only if data are scarce, and the
+# point at which the curves cross depends on the prior. `pc.posterior` tries both forms, and goes on
+# with the one that is ahead.
 #
 # This shows the paper's point in another way. A preconditioner does not change the answer, and is
 # judged by its speed. A priorconditioner *chooses* the answer of a run that is stopped early, and
