@@ -1,5 +1,6 @@
 """Dense linear algebra that shares no code with the package."""
 
+import io
 import warnings
 from fractions import Fraction
 from pathlib import Path
@@ -112,6 +113,11 @@ def single_precision(M):
     """Return an operator that works in float32."""
     M = M.astype("f4")
     return LinearOperator(M.shape, lambda x: M @ np.float32(x), lambda y: M.T @ np.float32(y))
+
+
+def through_text(M, fmt):
+    np.savetxt(file := io.StringIO(), M, fmt)
+    return np.loadtxt(io.StringIO(file.getvalue()))
 
 
 def recorded(call):

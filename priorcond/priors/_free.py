@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from .._checks import inputs
 from .._checks.inputs import POSSIBLY_ZERO, SURELY_ZERO, Array
+from .._linalg import factors
 from ._covariances import Covariance, SingularError
 
 MEND = (
@@ -16,6 +17,9 @@ MEND = (
     "Prior.from_factor(np.diff(np.eye(n), axis=0), free=np.ones(n)). "
     "Or give them a variance, by a boundary condition or a small multiple of I."
 )
+COARSEST_ROUNDING = 1e-4  # relative, of entries with five digits
+# Rounding errors have random signs in at least this share of the rows. In the others they cancel.
+RANDOM_SHARE = 1 / 3
 
 
 def checked(free: Any, shape: tuple[int, ...]) -> Array | None:
@@ -45,18 +49,27 @@ def span(Z: Array) -> Array | None:
     return la.orth(Z[:, size > 0] / size[size > 0], SURELY_ZERO) if size.any() else None
 
 
-def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance]) -> Covariance:
+def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: bool) -> Covariance:
     """Make a covariance from a B or K that may be singular on the span of Z.
 
     For each direction that M does not see, one unknown is tied to zero. That changes x only along
     Z, where the prior is flat anyway. ``make`` gets the rows of the identity for those unknowns.
+
+    If B sees a direction, the prior loses the part of B x along that image, however small the image
+    is. So what B sees only by rounding is pinned at once. For K that is harmless, and is pinned
+    only if the factorisation fails.
     """
     n = M.shape[1]
     Z = np.zeros((n, 0)) if Z is None else Z
     terms = abs(M) @ la.norm(Z, axis=1)
-    seen = (M @ Z) / np.where(terms > 0, terms, 1)[:, None] / np.sqrt(M.shape[0])
+    terms = np.where(terms > 0, terms, 1)[:, None]
+    seen = M @ Z / terms
     _, s, Vt = la.svd(np.vstack([seen, np.zeros((Z.shape[1],) * 2)]), full_matrices=False)
-    count, most = (s < SURELY_ZERO).sum(), (s < POSSIBLY_ZERO).sum()
+    s = s / np.sqrt(M.shape[0])
+    exact = rounded = (s < SURELY_ZERO).sum()
+    while rounded < len(s) and _is_rounding(M, seen @ Vt[-1 - rounded], abs(M) @ Z / terms):
+        rounded += 1
+    count, most = rounded if is_B else exact, max(rounded, (s < POSSIBLY_ZERO).sum())
     while True:
         unseen = Vt[len(s) - count :] @ Z.T
         unknowns = la.qr(unseen, mode="r", pivoting=True)[1][:count]
@@ -66,3 +79,19 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance]) -> Covari
             if count == most:
                 raise SingularError(f"{error} {MEND}") from None
             count += 1
+
+
+def _is_rounding(M: Any, seen: Array, smooth: Array) -> bool:
+    """Tell whether M sees a free direction only because its entries were rounded.
+
+    ``seen`` is the product with that direction, relative to each row's terms. It is rounding if it
+    is below the precision that M's digits show. Rescaling hides the digits, so it is also rounding
+    if its signs are random. A real term, such as εI, follows the columns of ``smooth`` instead.
+    """
+    size = np.sqrt(np.mean(seen**2))
+    if size > COARSEST_ROUNDING or M.shape[0] < M.shape[1]:  # a wide M stays singular when rounded
+        return False
+    signs = np.sign(seen) * (abs(seen) > SURELY_ZERO)
+    random = signs - smooth @ la.lstsq(smooth, signs)[0]
+    precision = 10 * factors.rounding(sp.csr_array(M))  # the errors of a row's entries add up
+    return bool(size < precision or np.mean(random**2) > RANDOM_SHARE)

@@ -127,7 +127,7 @@ class Prior:
             K = sp.diags_array(precisions)
         K = factors.symmetric(as_matrix(K, "K", symmetric=True), "K")
         Z = _free.checked(free, K.shape[1:])
-        return _with(_free.pinned(K, Z, partial(_of_precision, K)), mean, free, labels)
+        return _with(_free.pinned(K, Z, partial(_of_precision, K), is_B=False), mean, free, labels)
 
     @staticmethod
     def from_factor(B: Any, *, mean: Any = None, free: Any = None) -> "Prior":
@@ -160,7 +160,7 @@ class Prior:
         """
         labels, B = labelling.along(B, 1), as_matrix(B, "B").copy()
         Z = _free.checked(free, B.shape[1:])
-        return _with(_free.pinned(B, Z, partial(_of_factor, B)), mean, free, labels)
+        return _with(_free.pinned(B, Z, partial(_of_factor, B), is_B=True), mean, free, labels)
 
     @staticmethod
     def from_blocks(priors: "Iterable[Prior]") -> "Prior":
@@ -195,7 +195,8 @@ class Prior:
         free = la.block_diag(*(np.zeros((p.n, 0)) if p.free is None else p.free for p in parts))
         mean = np.concatenate([part.mean for part in parts])
         labels = [label for part in parts for label in part.labels or [None] * part.n]
-        return _with(Blocks([part.covariance for part in parts]), mean, free, labels)
+        known = labels if any(part.labels for part in parts) else None
+        return _with(Blocks([part.covariance for part in parts]), mean, free, known)
 
     def weighted(self, w: Any) -> "Prior":
         """Return the prior with covariance diag(w) C diag(w) and the same mean.
