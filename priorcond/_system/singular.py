@@ -16,6 +16,7 @@ from .problem import System
 from .sizes import is_small
 
 MARGIN = 100  # an eigenvalue or singular value counts from this many rounding errors upwards
+GAP = 1e8  # the squared singular values of a smooth kernel fall by less from one to the next
 
 
 class Singular(NamedTuple):
@@ -25,6 +26,7 @@ class Singular(NamedTuple):
     Ut: Operator
     resolution: float  # values below this share of the largest may be rounding error
     complete: bool = True  # whether the values are accurate, and those left out are truly zero
+    has_gap: bool = True  # whether the last value is far above the first that is left out
 
     def leading(self, count: int) -> "Singular":
         """Keep some values, and their vectors."""
@@ -76,7 +78,8 @@ def singular_twins(system: System, what: str) -> tuple[Singular, Singular]:
             )
         return found, found
     rank = _rank(main.values, twin.values, system)
-    return main.leading(rank), twin.leading(rank)
+    has_gap = rank in (0, main.values.size) or main.values[rank - 1] > GAP * main.values[rank]
+    return main.leading(rank), twin.leading(rank)._replace(has_gap=has_gap)
 
 
 def _rank(values: Array, twins: Array, system: System) -> int:

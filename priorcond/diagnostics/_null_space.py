@@ -11,12 +11,15 @@ from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, check_accuracy
 from .._system.accuracy import SAFETY, rounding_errors
 from .._system.problem import System
-from .._system.singular import MARGIN, singular_twins
+from .._system.singular import MARGIN, Singular, singular_twins
 from .._system.sizes import is_small
 from ..operators import Operator, as_operator, blocks
 from ..priors import Covariance, Prior
 
 BLURRED = "A has singular values or rows near its rounding error, which blur its null space"
+# With no gap in the singular values, the rank is a convention. It moves ν a little even for a
+# smooth x, so by itself it gives a warning only if it moves ν by this much.
+RANK_MATTERS = 0.01
 
 
 def null_fraction(A: Any, x: Any) -> Any:
@@ -37,7 +40,8 @@ def null_fraction(A: Any, x: Any) -> Any:
     Warns
     -----
     AccuracyWarning
-        If rounding may move ν by more than 1e-4.
+        If rounding may move ν by more than 1e-4. Singular values at rounding level count as zero.
+        If no gap separates them from the others, also if a rank of one less moves ν by 0.01.
 
     Examples
     --------
@@ -58,10 +62,13 @@ def null_fraction(A: Any, x: Any) -> Any:
     else:
         raise ValueError(f"x has shape {x.shape}, but its rows need {n} entries, like A's.")
     labelling.agree({"A's columns": labelling.along(A, 1), "x": labels})
-    Qt, other = _row_spaces(operator, "null_fraction")
-    nu = _fractions(Qt, rows)
-    again = nu if other is Qt else _fractions(other, rows)
-    check_accuracy("null_fraction", SAFETY * abs(nu - again).max(initial=0), f"{BLURRED}.")
+    main, twin = _row_spaces(operator, "null_fraction")
+    nu = _fractions(main.Ut, rows)
+    error = 0.0 if twin is main else SAFETY * abs(_fractions(twin.Ut, rows) - nu).max(initial=0)
+    if not twin.has_gap:
+        cut = abs(_fractions(twin.leading(twin.values.size - 1).Ut, rows) - nu).max(initial=0)
+        error += SAFETY * cut if error > ACCURACY or cut > RANK_MATTERS else 0
+    check_accuracy("null_fraction", error, f"{BLURRED}.")
     return nu if rows is x else float(nu[0])
 
 
@@ -106,7 +113,7 @@ def c_cosines(A: Any, prior: Prior | None) -> Array:
     C = prior.proper("C-inner product")
     labelling.agree({"A's columns": labelling.along(A, 1), "the prior": prior.labels})
     error = la.norm(C.inverse_root.forward(rounding_errors(C))) ** 2  # which refuses a singular C
-    Qt, other = _row_spaces(operator, "c_cosines")
+    Qt, other = (space.Ut for space in _row_spaces(operator, "c_cosines"))
     r, n = Qt.shape
     if r in (0, n):
         return np.zeros(0)
@@ -140,10 +147,10 @@ def _cosines(Qt: Operator, C: Covariance) -> tuple[Array, Array]:
     B N(A) is the complement of the span of FᵀQ. So the cosines wanted are the sines of the angles
     between the spans of B Q and FᵀQ.
     """
-    U, other_U = _column_spaces(System(C.inverse_root @ Qt.T, None), "c_cosines")
-    V, other_V = _column_spaces(System(C.root.T @ Qt.T, None), "c_cosines")
-    sines = _sines(U, V)
-    return sines, sines if other_U is U and other_V is V else _sines(other_U, other_V)
+    U, other_U = singular_twins(System(C.inverse_root @ Qt.T, None), "c_cosines")
+    V, other_V = singular_twins(System(C.root.T @ Qt.T, None), "c_cosines")
+    sines = _sines(U.Ut, V.Ut)
+    return sines, sines if other_U is U and other_V is V else _sines(other_U.Ut, other_V.Ut)
 
 
 def _sines(Ut: Operator, Vt: Operator) -> Array:
@@ -158,23 +165,18 @@ def _outside(Qt: Operator, rows: Array) -> Array:
     return rows
 
 
-def _row_spaces(A: Operator, what: str) -> tuple[Operator, Operator]:
-    """Return Qᵀ for an orthonormal basis Q of R(Aᵀ), and that of the twin problem.
+def _row_spaces(A: Operator, what: str) -> tuple[Singular, Singular]:
+    """Return an orthonormal basis Q of R(Aᵀ), and that of the twin problem.
 
     Rows are scaled to about one size, so that their units play no part. A row at rounding level is
     taken for zero, though not by the twin, which so shows whether it matters.
     """
     sizes = A.row_sizes()
 
-    def above(least: float) -> tuple[Operator, Operator]:
+    def above(least: float) -> tuple[Singular, Singular]:
         scaling = Prior(sizes.size, None).weighted(1 / np.where(sizes > least, sizes, np.inf))
-        return _column_spaces(System(A.T, scaling), what)
+        return singular_twins(System(A.T, scaling), what)
 
     faint = EPS * sizes.max()
     main, twin = above(faint)
     return main, above(1e-100 * faint)[1] if ((sizes > 0) & (sizes <= faint)).any() else twin
-
-
-def _column_spaces(system: System, what: str) -> tuple[Operator, Operator]:
-    main, twin = singular_twins(system, what)
-    return main.Ut, twin.Ut

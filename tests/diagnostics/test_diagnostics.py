@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.linalg as la
@@ -214,3 +216,15 @@ def test_the_rounding_of_a_smooth_kernel_is_not_taken_for_eigenvalues():
     assert_allclose(found[:8], expected[:8], rtol=1e-4)
     assert found.size < 16
     assert "close to the rounding errors" in text
+
+
+@pytest.mark.parametrize("m", [20, 30, 60])
+@pytest.mark.parametrize("width", [0.02, 0.03, 0.05, 0.07, 0.1, 0.2, 0.5])
+def test_without_a_gap_the_stated_error_covers_the_true_one_and_stopped_runs_are_quiet(m, width):
+    ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, m), noise_std=0.03, width=width)
+    iterates = pc.cgls(ex.A, ex.b, maxiter=24, keep_iterates=True).iterates  # whose ν is 0
+    nu, text = recorded(lambda: pc.null_fraction(ex.A, iterates))
+    stated = re.findall(r"only to about (\S+)\.", text) or [1 if text else 1e-4]
+    assert nu.max() <= float(stated[0])
+    for run in recorded(ex.compare)[0].values():
+        assert recorded(lambda run=run: pc.null_fraction(ex.A, run.iterates))[1] == ""
