@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - astropy-base>=6.1
   - dask>=2024.8
   - distributed>=2024.8
   - h5py>=3.10

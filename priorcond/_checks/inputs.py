@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from . import foreign, memory
+from .warning import warn
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -33,9 +34,16 @@ def is_dask(value: Any) -> bool:
     return hasattr(value, "__dask_graph__") and hasattr(value, "rechunk")
 
 
+def _as_numpy(value: Any) -> Any:
+    """Compute a Dask array, and turn Astropy's masked arrays into NumPy's."""
+    if isinstance(value, np.ndarray) and hasattr(value, "unmasked"):
+        return np.ma.array(np.asarray(value.unmasked), mask=value.mask)  # type: ignore[attr-defined]
+    return value.compute() if is_dask(value) else value
+
+
 def has_mask(value: Any) -> bool:
     """Tell whether any entry is masked, also inside lists, where NumPy would drop the mask."""
-    value = value.compute() if is_dask(value) else value
+    value = _as_numpy(value)
     if isinstance(value, np.ndarray) and value.dtype == object and not np.ma.is_masked(value):
         value = list(value.flat)
     if isinstance(value, list | tuple):
@@ -44,7 +52,7 @@ def has_mask(value: Any) -> bool:
 
 
 def _masked_as_nan(value: Any) -> Any:
-    value = value.compute() if is_dask(value) else value
+    value = _as_numpy(value)
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, value.data)
     return [_masked_as_nan(item) for item in value] if has_mask(value) else value
@@ -52,7 +60,13 @@ def _masked_as_nan(value: Any) -> Any:
 
 def real_array(value: Any, name: str, *, finite: bool = True) -> Array:
     """Return real numbers of any shape as a dense array. Unless ``finite``, masks become NaN."""
-    value = unwrap(value.compute() if is_dask(value) else value)
+    unit = getattr(value, "unit", None)
+    if type(unit).__module__.startswith("astropy") and str(unit):
+        warn(
+            f"{name} has the unit {unit}, which is ignored. Convert all arguments to matching "
+            f"units, and pass plain numbers, as in {name}.to(unit).value."
+        )
+    value = unwrap(_as_numpy(value))
     if sp.issparse(value):
         memory.check(value.shape, name)
         value = value.astype(np.result_type(value.dtype, np.float64)).toarray()
