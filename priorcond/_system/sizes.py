@@ -24,6 +24,8 @@ def methods(m: int, n: int) -> list[str]:
 def posterior_iterates_first(m: int, n: int, is_dense: bool) -> bool:
     """With a dense A or C, one product takes nearly as long as a batch, so iteration is slow.
 
+    The same holds for Dask, which sends each product to its scheduler.
+
     A tall A waits until it is large, since its factors give ``std`` even after A has changed.
     """
     return not is_dense and (min(m, n) > LARGE or MEDIUM < m <= n)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-import numpy as np
+import scipy.sparse as sp
 
 from .._checks import memory
 from .._checks.memory import TooLargeError
@@ -21,7 +21,8 @@ def routes_for(system: System) -> list[Kind]:
     """Return the routes from the quickest. One whose arrays do not fit will refuse."""
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
-    is_dense = isinstance(system.raw.matrix, np.ndarray) or not system.covariance.is_fast
+    is_array = system.raw.matrix is not None and not sp.issparse(system.raw.matrix)  # NumPy or Dask
+    is_dense = is_array or not system.covariance.is_fast
     if not memory.fits((min(m, n),) * 2):
         return [Iteration, gram]
     if posterior_iterates_first(m, n, is_dense):
@@ -41,7 +42,7 @@ class Choice:
         """Return the first accurate answer, or else the best."""
         answers: dict[Kind, Estimate] = {}
         refusals = []
-        for kind in self._order.copy():
+        for kind in self._order:  # which other threads may replace, but never change
             if kind is Iteration and QR in answers:  # it would take long, and do no better
                 continue
             try:
@@ -51,7 +52,7 @@ class Choice:
                 refusals.append(refusal)
             except Unavailable:
                 if kind not in self._routes:  # its factorisation has failed, and would fail again
-                    self._order.remove(kind)
+                    self._order = [other for other in self._order if other is not kind]
             else:
                 answers[kind] = Estimate(value, max(error, route.error))
                 if answers[kind].error <= ACCURACY:
@@ -60,10 +61,6 @@ class Choice:
             raise refusals[0]
         best = min(reversed(answers), key=lambda kind: answers[kind].error)
         self._order = [best, *(kind for kind in self._order if kind is not best)]
+        self.kept = self._routes[best]  # the route that gave the latest answer
         self.lacked_memory |= bool(refusals)
         return answers[best]
-
-    @property
-    def kept(self) -> Route:
-        """The route that gave the latest answer."""
-        return self._routes[self._order[0]]

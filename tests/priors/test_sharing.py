@@ -1,5 +1,6 @@
 """One prior or posterior serves many threads, and workers that map its arrays read-only."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 import priorcond as pc
+from priorcond.uncertainty import _choice
 
 from ..oracles import close, matern_precision
 
@@ -89,3 +91,18 @@ def test_a_prior_can_be_shared(form, workers):
 @pytest.mark.parametrize("route", ["wide QR", "tall QR", "wide Gram", "tall Gram", "iteration"])
 def test_a_posterior_can_be_shared(route, workers):
     check_shared(draw, lambda: posterior(route), workers, 40)
+
+
+def test_two_threads_may_meet_the_same_failed_factorisation(monkeypatch):
+    both_are_in = threading.Barrier(2, timeout=30)
+
+    def failing(system):
+        both_are_in.wait()
+        raise _choice.Unavailable
+
+    post = pc.posterior(np.eye(3), [1, 2, 3], noise_std=1)
+    expected = draw(post, 0)
+    post._choice._order.insert(0, failing)
+    with ThreadPoolExecutor(2) as pool:
+        for found in pool.map(lambda _: post.sample(2, seed=0), range(2)):
+            close(found.ravel(), expected[:6])
