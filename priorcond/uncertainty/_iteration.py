@@ -34,6 +34,7 @@ class Question(NamedTuple):
     prior_mean: Callable[[Form], Array]
     answer: Callable[[Array], Array]  # what the caller gets of x
     size: Callable[[Array], float]  # of that answer in its standard deviations, or less
+    largest_size: float = np.inf  # a larger answer does not relax the aim any further
 
 
 class Run:
@@ -53,8 +54,9 @@ class Run:
         if iterate := next(self._iterates, None):
             self.iterate, self.objective = iterate, iterate.objective
             self.answer = self.question.answer(iterate.x / self._unit)
-            self.error = relative(iterate.bound / self._unit, self.question.size(self.answer))
-        self.is_finished = not iterate or self.error <= aim
+            bound, size = iterate.bound / self._unit, self.question.size(self.answer)
+            self.error = relative(bound, size)
+        self.is_finished = not iterate or bound <= aim * min(size, self.question.largest_size)
 
 
 class Iteration(Route):
@@ -83,6 +85,7 @@ class Iteration(Route):
             prior_mean=lambda form: np.zeros((1, form.C.n)),
             answer=lambda x: self.system.prior_mean + fit + x,
             size=lambda mean: norm(mean[0]) / (self._largest_std or 1),
+            largest_size=np.sqrt(self.system.n),  # that of a draw; only a level makes it larger
         )
         return self._solve(question)
 

@@ -2,10 +2,12 @@
 
 import re
 
+import dask.array as da
 import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
+from dask.callbacks import Callback
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, spsolve
 
@@ -229,3 +231,29 @@ def test_an_easy_problem_takes_few_products_on_both_sides_of_3000(m):
     exact = spsolve(sp.csc_array(A.T @ A + matern_precision((m + 100,), 5)), A.T @ b)
     close(post.mean, exact, 1e-8 if m < 3000 else 1e-4)
     assert (len(calls) < 200) == (m > 1000)
+
+
+@pytest.mark.parametrize("side", [34, 60])  # below and above 3000 data
+@pytest.mark.parametrize("level", ["mean", "free"])
+def test_a_large_level_does_not_relax_the_aim(rng, side, level):
+    n, K = side**2, matern_precision((side, side), 5) / 0.01**2
+    A = sp.eye_array(n, format="csr")[rng.random(n) < 0.9]
+    options = {"mean": 6.4e6} if level == "mean" else {"free": np.ones(n)}
+    prior, d = (
+        pc.matern_prior((side, side), 5, scale=0.01, **options),
+        rng.normal(0, 0.01, A.shape[0]),
+    )
+    post = pc.posterior(A, 6.4e6 + d, prior=prior, noise_std=0.01)
+    z = K @ np.ones(n) / np.sqrt(K.sum()) * (level == "free")
+    H = LinearOperator((n, n), lambda x: A.T @ (A @ x) / 0.01**2 + K @ x - z * (z @ x))
+    expected = cg(H, A.T @ d / 0.01**2, rtol=1e-12)[0]
+    least_std = 1 / np.sqrt(K[0, 0] + 1 / 0.01**2)
+    assert abs(post.mean - 6.4e6 - expected).max() < (1e-5 if side < 50 else 3e-3) * least_std
+
+
+def test_a_dask_array_is_not_sent_to_the_scheduler_step_by_step(rng):
+    A, b, graphs = rng.standard_normal((1200, 2000)), rng.standard_normal(1200), []
+    with Callback(start=graphs.append):
+        post = pc.posterior(da.from_array(A, (600, 1000)), b, noise_std=1)
+    close(post.mean, A.T @ la.solve(A @ A.T + np.eye(1200), b))
+    assert 0 < len(graphs) < 30
