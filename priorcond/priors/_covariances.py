@@ -58,10 +58,10 @@ class Covariance(ABC):
 
     def variances(self) -> Array:
         """Return the diagonal of C. Unless the form gives it, this takes n products."""
-        return self._variances_by_products.copy()
+        return self._variances.copy()
 
     @cached
-    def _variances_by_products(self) -> Array:
+    def _variances(self) -> Array:
         return diagonal_of(self.times, self.n)
 
     def rounding_error(self, white: Array) -> Array:

@@ -80,7 +80,8 @@ class Matern(Covariance):
     def times(self, rows: Array) -> Array:
         return self._filter(rows, self._eigenvalues)
 
-    def variances(self) -> Array:
+    @cached
+    def _variances(self) -> Array:
         x = self._eigenvalues
         for _ in self._grid:
             x = np.moveaxis(self._sum_of_squares(x), -1, 0)

@@ -110,3 +110,13 @@ def test_the_axis_that_is_blamed_is_the_one_that_is_short_for_its_length():
     with pytest.warns(UserWarning, match="30 cells thick where the length is 100"):
         pc.matern_prior((5, 30, 200), (0.1, 100, 10))
     assert pc.matern_prior((5, 30, 200), (0.1, 10, 10)).n == 30_000  # quiet, with the 5 cells
+
+
+@pytest.mark.parametrize("weight", [None, 2])
+def test_variances_are_computed_once_and_handed_out_as_copies(monkeypatch, weight):
+    prior = pc.matern_prior((5, 6), 2)
+    prior = prior.weighted(weight) if weight else prior
+    expected, first = prior.apply(np.eye(30)).diagonal(), prior.variance
+    monkeypatch.setattr("scipy.fft.fft", lambda *_: pytest.fail("computed again"))
+    first *= 2
+    close(prior.variance, expected)
