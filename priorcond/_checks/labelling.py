@@ -1,5 +1,7 @@
 """Notice pandas and xarray labels that are out of step. Position decides all the same."""
 
+from functools import reduce
+from itertools import combinations
 from typing import Any
 
 from .warning import warn
@@ -32,18 +34,22 @@ def of_square(value: Any, name: str) -> Labels:
 def agree(named: dict[str, Labels]) -> Labels:
     """Warn if two lists hold the same labels in another order, and return the first list.
 
-    A label of None stands for a position that has none.
+    A label of None stands for a position that has none. The later lists fill such positions.
     """
     found = [(name, labels) for name, labels in named.items() if labels is not None]
-    for i, (name, labels) in enumerate(found):
-        for other_name, other in found[:i]:
-            if len(labels) == len(other) and _is_reordered(labels, other):
-                warn(
-                    f"The labels of {name} are those of {other_name} in another order. Entries are "
-                    "matched by position, not by label. Align them first, with reindex or sel."
-                )
-                return found[0][1]
-    return found[0][1] if found else None
+    for (first_name, first), (name, labels) in combinations(found, 2):
+        if len(labels) == len(first) and _is_reordered(labels, first):
+            warn(
+                f"The labels of {name} are those of {first_name} in another order. Entries are "
+                "matched by position, not by label. Align them first, with reindex or sel."
+            )
+            break
+    lists = [labels for _, labels in found if len(labels) == len(found[0][1])]
+    return reduce(_filled, lists) if lists else None
+
+
+def _filled(first: list[Any], second: list[Any]) -> list[Any]:
+    return [b if a is None else a for a, b in zip(first, second, strict=True)]
 
 
 def _is_reordered(first: list[Any], second: list[Any]) -> bool:

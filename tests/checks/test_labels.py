@@ -63,3 +63,14 @@ def test_labels_pass_through_blocks(last):
 def test_blocks_that_each_count_from_zero_are_quiet():
     joined = pc.Prior.from_blocks([prior([2.0]), prior(pd.DataFrame(N))])
     close(A @ pc.cgls(pd.DataFrame(A), b, prior=joined).x, b)
+
+
+@pytest.mark.parametrize("last", [with_pandas([2.0], "z"), [2.0]], ids=["labelled", "plain"])
+def test_weights_lend_their_labels_to_blocks_that_have_none(last):
+    def solve(order):
+        joined = pc.Prior.from_blocks([prior(N), prior(last)]).weighted(with_pandas(C[0], order))
+        return pc.cgls(with_pandas(A, "pq", "xyz"), b, prior=joined).x
+
+    aligned = solve("xyz")
+    with pytest.warns(UserWarning, match="the prior.*another order"):
+        close(solve("yxz"), aligned, 0)
