@@ -36,6 +36,7 @@ def stages(shown: bool, name: str) -> Iterator[None]:
             yield
         finally:
             _idle.reset(token)
+        progress.set_description(name, refresh=False)
         progress.update(progress.total - progress.n)
 
 

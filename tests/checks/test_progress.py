@@ -54,3 +54,9 @@ def test_bars_can_be_switched_off_as_by_tqdm_disable(monkeypatch, capsys, kind):
     with progress.stages(True, "work"):
         assert [*progress.each(range(2), "draws"), *progress.each(iter([2]), "steps")] == [0, 1, 2]
     assert capsys.readouterr().err == ""
+
+
+def test_the_finished_bar_has_the_name_of_its_result(capsys):
+    with progress.stages(True, "mean"):
+        list(progress.each(iter(range(3)), "steps"))
+    assert capsys.readouterr().err.split("\r")[-1].startswith("mean: 100%")
