@@ -14,14 +14,15 @@ from scipy.sparse.linalg import splu
 
 from .._checks import memory
 from .._checks.inputs import EPS, SINGLE_EPS, Array
-from ..operators import Product
+from ..operators import Operator, Product
 
 
 def rounding(M: Any) -> float:
     """Return the precision in which M was stored, whatever its dtype is now."""
     values = M.data if sp.issparse(M) else M
     with np.errstate(over="ignore", under="ignore"):
-        single, half = (np.array_equal(values.astype(t), values) for t in (np.float32, np.float16))
+        single = np.array_equal(values.astype(np.float32), values)
+        half = single and np.array_equal(values.astype(np.float16), values)
     binary = SINGLE_EPS if single and not half else EPS  # short numbers such as 1.5 are exact
     return max(binary, _decimal_rounding(values.ravel()))
 
@@ -51,6 +52,8 @@ def symmetric(M: Any, name: str) -> Any:
     """Return a copy of M that is exactly symmetric, if M is so up to rounding."""
     if M.shape[0] != M.shape[1]:
         raise ValueError(f"{name} must be square, but has shape {M.shape}.")
+    if not sp.issparse(M) and la.issymmetric(M):
+        return M.copy()
     M = M.copy()
     R, _ = unit_diagonal(M)
     eps = rounding(M)
@@ -84,6 +87,15 @@ def _solve_cholesky(F: Array, rows: Array) -> Array:
     return la.cho_solve((F, True), rows.T, check_finite=False).T
 
 
+def inverse_of_lower(L: Array) -> Operator:
+    """Return L⁻¹ for a dense, lower triangular L."""
+    return Operator(L.shape, partial(_solve_lower, L, "N"), partial(_solve_lower, L, "T"))
+
+
+def _solve_lower(L: Array, trans: str, rows: Array) -> Array:
+    return la.solve_triangular(L, rows.T, trans, lower=True, check_finite=False).T
+
+
 def _solve_lu(lu: Array, pivots: np.ndarray, rows: Array, trans: int = 0) -> Array:
     """SciPy shifts the pivots in place, so each call needs its own: threads share the rest."""
     return la.lu_solve((lu, pivots.copy()), rows.T, trans, check_finite=False).T
@@ -107,7 +119,9 @@ def cholesky(M: Any) -> tuple[Any, Product] | None:
 
 
 def log_det(F: Any) -> float:
-    """Return log |det F| for a sparse F from ``cholesky``. Each of its rows ends on a pivot."""
+    """Return log |det F| for an F from ``cholesky``. Each of its rows ends on a pivot."""
+    if not sp.issparse(F):
+        return float(np.log(F.diagonal()).sum())
     F = F.sorted_indices()
     return float(np.log(F.data[F.indptr[1:] - 1]).sum())
 

@@ -57,10 +57,10 @@ class Eigen:
         return self.s[:, None] * self.Q[:, :rank] * np.sqrt(self.values[:rank])
 
 
-def is_safely_definite(M: Any, eps: float) -> bool:
-    """Tell whether M stays positive definite whatever its rounding errors were."""
+def is_safely_definite(M: Any, eps: float, least: float = 0) -> bool:
+    """Tell whether all eigenvalues, at unit diagonal, are above rounding error and ``least``."""
     R, _ = factors.unit_diagonal(M)
-    return _is_definite(R, -_rounding_level(R, eps, abs(R).sum(axis=0).max()))
+    return _is_definite(R, -max(least, _rounding_level(R, eps, abs(R).sum(axis=0).max())))
 
 
 def is_exactly_semidefinite(M: Any) -> bool:

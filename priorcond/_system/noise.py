@@ -33,7 +33,7 @@ class Whitening:
     used: Mask
     weights: Array
     mixing: Operator | None = None
-    factor: Any = None  # the sparse Cholesky factor that ``mixing`` inverts, if it is not stored
+    factor: Any = None  # the Cholesky factor whose inverse is ``mixing``, if there is one
 
     def log_det(self) -> float:
         """Return the logarithm of the product of W's singular values."""
@@ -99,6 +99,12 @@ def whitening(
 def _levels(value: Any, name: str, m: int) -> Array:
     levels = inputs.real_array(value, name, finite=False)
     several = "Columns share their noise: to give one its own, solve it by itself with pc.cgls."
+    if levels.shape == (m, m):
+        several = (
+            "A covariance matrix S goes in noise_cov. If only its shape is known, take L = "
+            "np.linalg.cholesky(S) and fit = pc.calibrate(np.linalg.solve(L, A), "
+            "np.linalg.solve(L, b)), with your prior. Then noise_cov is fit.noise_level**2 * S."
+        )
     levels = np.full(m, levels.item()) if levels.size == 1 else levels
     levels = inputs.vector(levels, name, m, "datum", finite=False, several=several)
     if np.isnan(levels).any():
@@ -127,13 +133,14 @@ def _independent(std: Array, rank: int | None = None) -> Whitening:
 def _correlated(cov: Any, used: Mask, rank: int | None) -> Whitening:
     eps, cov = factors.rounding(cov), factors.symmetric(cov, "noise_cov")
     m = cov.shape[0]
-    stays_sparse = sp.issparse(cov) and m > SMALL_SPARSE and rank in (None, m)
-    if stays_sparse and semidefinite.is_safely_definite(cov, eps):
+    # A smaller eigenvalue may need a warning, which only a large sparse matrix does without.
+    least = 0 if sp.issparse(cov) and m > SMALL_SPARSE else SUSPECT_VALUE
+    if rank in (None, m) and semidefinite.is_safely_definite(cov, eps, least):
         unit = np.sqrt(cov.diagonal().min())
         if found := factors.cholesky(cov / unit**2):
-            F, solve = from_matrix(found[0]), Operator((m, m), found[1], found[1])
-            mixing = F.T @ solve  # F⁻¹ = Fᵀ(F Fᵀ)⁻¹
-            return Whitening(used, np.full(m, 1 / unit), mixing, found[0])
+            F, solve = found[0], Operator((m, m), found[1], found[1])  # F⁻¹ = Fᵀ(F Fᵀ)⁻¹
+            mixing = from_matrix(F).T @ solve if sp.issparse(F) else factors.inverse_of_lower(F)
+            return Whitening(used, np.full(m, 1 / unit), mixing, F)
     cov = factors.dense(cov, "Finding the range of noise_cov")
     W = _on_the_range(cov, Eigen(cov, eps, "noise_cov"), rank)
     size = 2.0 ** np.frexp(abs(W).max())[1]

@@ -10,6 +10,7 @@ import scipy.linalg as la
 
 from .._checks import memory
 from .._checks.inputs import Array
+from .._linalg.factors import inverse_of_lower
 from .._system.accuracy import PROBES, SAFETY, rounding_errors
 from .._system.matrices import finite, gram
 from .._system.problem import System
@@ -29,13 +30,14 @@ class GramRoute(DirectRoute):
         super().__init__(system)
         G[np.diag_indices(len(G))] += 1
         try:
-            self._L = la.cholesky(G.T, lower=True, overwrite_a=True, check_finite=False)
+            L = la.cholesky(G.T, lower=True, overwrite_a=True, check_finite=False)
         except la.LinAlgError:  # rounding has made H indefinite
             raise Unavailable from None
+        self.L_inverse = inverse_of_lower(L)
         # Compare L⁻¹H L⁻ᵀ with I by fresh products, and add what the rounding of C can do.
         white = np.random.default_rng(0).standard_normal((PROBES, len(G)))
-        v = self.upper(white)
-        mismatch = la.norm(self.lower(v + self.times_gram(v)) - white) / np.sqrt(PROBES)
+        v = self.L_inverse.adjoint(white)
+        mismatch = la.norm(self.L_inverse.forward(v + self.times_gram(v)) - white) / np.sqrt(PROBES)
         moved = self.share_of_h(system.A.forward(rounding_errors(system.covariance)))
         self.error += SAFETY * float(mismatch + moved) + system.eps
 
@@ -47,17 +49,9 @@ class GramRoute(DirectRoute):
     def share_of_h(self, d: Array) -> float:
         """Return Σ dᵀ(A C Aᵀ + I)⁻¹d over the rows d."""
 
-    def lower(self, rows: Array) -> Array:
-        """Multiply each row by L⁻¹."""
-        return la.solve_triangular(self._L, rows.T, lower=True, check_finite=False).T
-
-    def upper(self, rows: Array) -> Array:
-        """Multiply each row by L⁻ᵀ."""
-        return la.solve_triangular(self._L, rows.T, "T", lower=True, check_finite=False).T
-
     def inverse(self, rows: Array) -> Array:
         """Multiply each row by H⁻¹."""
-        return self.upper(self.lower(rows))
+        return self.L_inverse.adjoint(self.L_inverse.forward(rows))
 
 
 class TallGram(GramRoute):
@@ -71,7 +65,7 @@ class TallGram(GramRoute):
         return self._A_tilde.adjoint(self._A_tilde.forward(v))
 
     def share_of_h(self, d: Array) -> float:
-        return abs(la.norm(d) ** 2 - la.norm(self.lower(self._A_tilde.adjoint(d))) ** 2)
+        return abs(la.norm(d) ** 2 - la.norm(self.L_inverse.forward(self._A_tilde.adjoint(d))) ** 2)
 
     def solve(self, d: Array, w: Array | None) -> Array:
         A, w = self._A_tilde, np.zeros(1) if w is None else w
@@ -80,7 +74,7 @@ class TallGram(GramRoute):
         return self.system.root.forward(z)
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
-        z = self.lower(self.system.root.adjoint(rows))
+        z = self.L_inverse.forward(self.system.root.adjoint(rows))
         return dot(z, z), np.zeros(len(z))  # nothing cancels, so there is only the error of L
 
 
@@ -107,7 +101,7 @@ class WideGram(GramRoute):
         return A.forward(C.times_with_variance(A.adjoint(v))[0])  # which refuses an indefinite C
 
     def share_of_h(self, d: Array) -> float:
-        return la.norm(self.lower(d)) ** 2
+        return la.norm(self.L_inverse.forward(d)) ** 2
 
     def solve(self, d: Array, w: Array | None) -> Array:
         A = self.system.A
@@ -117,7 +111,7 @@ class WideGram(GramRoute):
         return x + self._cross_covariance(self.inverse(d - A.forward(x) - y))
 
     def explained(self, units: Array) -> Array:
-        return self._cross_covariance(self.upper(units))
+        return self._cross_covariance(self.L_inverse.adjoint(units))
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
         """Estimating vᵀx by zᵀd leaves the variance uᵀC u + ‖z‖², where u = v − Aᵀz.

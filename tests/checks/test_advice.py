@@ -81,3 +81,16 @@ def test_an_empty_bin_is_advised_on_first_and_keeps_an_honest_error_bar():
     wide, rates = pc.Prior.from_covariance(np.full(5, 1e4)), np.array([36, 11, 1.5, 0.8, 0.5])
     post = pc.posterior(np.eye(5), counts, prior=wide, noise_std=np.sqrt(np.maximum(counts, 1)))
     assert (abs(post.mean - rates) < 2 * post.std).all()
+
+
+@pytest.mark.parametrize("name", ["noise_std", "relative_noise"])
+def test_a_matrix_of_noise_is_sent_to_noise_cov_and_the_recipe_fits_its_level(rng, name):
+    S = 0.6 ** abs(np.subtract.outer(range(400), range(400)))
+    M = rng.standard_normal((400, 5))
+    b = M @ np.ones(5) + 0.3 * la.cholesky(S, lower=True) @ rng.standard_normal(400)
+    text = refusal(pc.calibrate, M, b, **{name: S})
+    assert "noise_cov" in text
+    assert "pc.cgls" not in text
+    scope = {"np": np, "pc": pc, "A": M, "b": b, "S": S}
+    exec("\n".join(re.search(r"(L = .*\)) and (fit = .*\)\))", text).groups()), scope)
+    close(eval(re.search(r"noise_cov is (.*)\.", text)[1], scope), 0.3**2 * S, 0.2)

@@ -1,7 +1,5 @@
 """Covariances that were rounded on their way here, and data with holes."""
 
-import io
-
 import numpy as np
 import pytest
 import scipy.linalg as la
@@ -9,7 +7,7 @@ import scipy.sparse as sp
 
 import priorcond as pc
 
-from ..oracles import close, spd
+from ..oracles import close, recorded, spd, through_text
 
 RANGE = la.null_space(np.ones((1, 32)))  # of anything that is referenced to the channels' average
 
@@ -18,11 +16,6 @@ def recording(seed):
     rng = np.random.default_rng(seed)
     X = la.cholesky(spd(rng, 32, 100), lower=True) @ rng.standard_normal((32, 2000)) * 10
     return X - X.mean(axis=0)
-
-
-def through_text(M, fmt):
-    np.savetxt(file := io.StringIO(), M, fmt)
-    return np.loadtxt(io.StringIO(file.getvalue()))
 
 
 STORED = {
@@ -135,3 +128,20 @@ def test_infinite_noise_drops_the_row(problem, rng, hole, form):
         close(pc.cgls_many(A, np.ma.column_stack([holed] * 3), prior=prior, **noise).x[:, 1], run.x)
         found = pc.posterior(A, holed, prior=prior, **noise)
         close(found.std, pc.posterior(A[keep], b[keep], **dropped).std)
+
+
+@pytest.mark.parametrize(("least", "decomposed"), [(2e-3, False), (5e-4, True)])
+def test_only_a_covariance_that_may_need_a_warning_is_decomposed(monkeypatch, least, decomposed):
+    calls, eigh = [], la.eigh
+    monkeypatch.setattr(la, "eigh", lambda *a, **k: calls.append(1) or eigh(*a, **k))
+    cov = np.array([[1, 1 - least], [1 - least, 1]])
+    run, text = recorded(lambda: pc.cgls([[1], [2]], [10, 20.001], noise_cov=cov))
+    weighted = la.solve(cov, [1, 2])
+    close(run.x, [weighted @ [10, 20.001] / (weighted @ [1, 2])])
+    assert (bool(calls), "gap in its spectrum" in text) == (decomposed, decomposed)
+
+
+def test_five_typed_digits_make_a_nearly_singular_covariance_singular_as_the_docs_say():
+    options = {"noise_cov": [[2.5001, 2.4999], [2.4999, 2.5002]], "maxiter": 1}
+    assert pc.cgls(np.eye(2), [9, 9], **options).m == 1
+    assert pc.cgls(np.eye(2), [9, 9], noise_rank=2, **options).m == 2
