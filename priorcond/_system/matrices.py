@@ -48,11 +48,13 @@ def gram_is_stored(system: System) -> bool:
     return diagonal and system.raw.matrix is not None and memory.fits((system.data_count,) * 2)
 
 
-def gram_cost(system: System) -> float:
+def gram_cost(system: System, factorisations: float = 1) -> float:
     """Return roughly how many steps of an iteration cost as much as factorising the Gram matrix."""
     small, large = sorted([system.m, system.n])
     is_one_product = system.m > system.n and system.raw.matrix is not None  # then only F is dear
-    return small**3 / (OPERATIONS * large) + (small**2 / large if is_one_product else small)
+    return factorisations * small**3 / (OPERATIONS * large) + (
+        small**2 / large if is_one_product else small
+    )
 
 
 def _of_data(system: System, what: str) -> Array:

@@ -114,7 +114,7 @@ def calibrate(
     Warns
     -----
     AccuracyWarning
-        If the data cannot tell noise from signal or are repeated, if what is left as noise has
+        If the data leave the noise or the scale open, or are repeated, if what is left as noise has
         structure, if they scatter far more than the noise given, or if rounding hides the noise.
 
     Examples
@@ -171,8 +171,14 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
         )
     if fit.undetermined == "signal":
         return (
-            "The data cannot tell signal from noise: a scale far below {scale:.3g} explains them "
-            "about as well. Check the noise level, and that A and b belong together."
+            "The data cannot tell signal from noise: the prior's mean and free directions alone "
+            "explain them about as well as the scale {scale:.3g} does. If you expected more, check "
+            "the noise level, and that A and b belong together."
+        )
+    if fit.undetermined == "scale":
+        return (
+            "The scale is poorly determined: a tenth of {scale:.3g} explains the data about as "
+            "well. The values are usable, but compare your results with fit.prior.weighted(0.1)."
         )
     if fit.structure:
         return (
@@ -192,9 +198,10 @@ def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
     work = max(m, n) * min(m, n) ** 2
     for method in methods(m, n):
         if method == "iteration":
-            fit = by_quadrature(system, d, rng)
-            if not fit.structure:
-                break
+            if estimate := by_quadrature(system, d, rng):
+                fit = estimate
+                if not fit.structure:
+                    break
         elif method == "gram" or work <= SLOW_SVD:
             try:
                 spectrum = (by_gram if method == "gram" else by_svd)(system, "calibrate")

@@ -32,7 +32,7 @@ class Measure(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """An estimate. ``undetermined`` names what the data cannot tell from zero, if anything."""
+    """An estimate. ``undetermined`` is "noise", "signal" or "scale" if the data leave that open."""
 
     noise: float
     scale: float
@@ -93,6 +93,8 @@ class Evidence:
             towards = 1 if self.noise_is_known or values[-1] > values[0] else -1
             undetermined = "signal" if values[-1] > least + SIGNIFICANT else undetermined
             t = self._off_the_boundary(grid[i::towards], values[i::towards], least + ONE_ERROR)
+        if undetermined == "signal" and values[0] > least + SIGNIFICANT:
+            undetermined = "scale"  # a tenth of it would do, but no signal at all would not
         variance, deviance = self._terms(t)
         scale = np.sqrt(variance * np.exp(t) / self.largest)
         resolved = bool(np.exp(t) * self.resolution <= TRUSTED)

@@ -8,11 +8,13 @@ since vᵀf(G)v is then tr f(G) on average (Hutchinson; Ubaru, Chen and Saad, 20
 import numpy as np
 import scipy.linalg as la
 
-from .._checks import progress
+from .._checks import memory, progress
 from .._checks.inputs import Array
 from .._checks.warning import ConvergenceWarning, warn
+from .._system.matrices import gram_cost
 from .._system.problem import System
 from .._system.singular import MARGIN
+from .._system.sizes import methods
 from ..solvers import Products, Rule, products_of, run, steps
 from ._evidence import Evidence, Fit, Measure
 from ._whiteness import structure
@@ -23,11 +25,19 @@ FIRST_CHECK, CHECK_RATIO = 20, 1.3  # the estimate is compared at steps that gro
 SETTLED = 0.01  # the change in noise and scale between two checks
 DEVIANCE_WEIGHT = 10  # −2 log p, for each datum, must change this many times less
 MOST_STEPS = 4000
-REORTHOGONALISED = 30_000  # entries of all vectors; beyond this, it costs more than it saves
+REORTHOGONALISED = 30_000  # entries of all vectors; beyond this, it seldom saves time
+# If the singular values fall quickly, a run finds the same few again and again. It starts anew, and
+# reorthogonalises, once it has REPEATS steps for each different Ritz value. With more than FEW of
+# those, that would take longer than the steps that it saves.
+REPEATS, FEW, SAME_VALUE = 5, 80, 1e-6
+EIGH_COST = 30  # an eigendecomposition takes about as long as this many Cholesky factorisations
+DOUBLING = 200  # over this many steps, reorthogonalisation doubles the cost of a run
 
 
-def by_quadrature(system: System, d: Array, rng: np.random.Generator) -> Fit:
-    """Iterate until the estimate settles.
+def by_quadrature(
+    system: System, d: Array, rng: np.random.Generator, reorthogonalize: bool = False
+) -> Fit | None:
+    """Iterate until the estimate settles, or return None once the exact method would be quicker.
 
     A weak signal deep in the spectrum looks like noise until the Ritz values get there, so the
     estimate may settle too soon. What a run leaves of the data then has structure.
@@ -36,7 +46,7 @@ def by_quadrature(system: System, d: Array, rng: np.random.Generator) -> Fit:
     count = int(np.clip(SIGNS // system.m, FEWEST_PROBES, MOST_PROBES))
     size = la.norm(d) / np.sqrt(system.m)
     vectors = np.vstack([d / size, rng.choice([-1.0, 1.0], (count, system.m))])
-    reorthogonalize = vectors.size <= REORTHOGONALISED
+    reorthogonalize |= vectors.size <= REORTHOGONALISED
     alphas, betas, check, previous = [], [], FIRST_CHECK, None
     states = steps(_in_data_space(system), vectors, reorthogonalize)
     for k, step in enumerate(progress.each(states, "steps")):
@@ -58,10 +68,27 @@ def by_quadrature(system: System, d: Array, rng: np.random.Generator) -> Fit:
             message = f"calibrate has not settled after {k} steps: it still moves by {change:.0%}."
             warn(f"{message} Try a rougher prior, or a subset of the data.", ConvergenceWarning)
             break
+        if k * len(vectors) * (1 + reorthogonalize * k / DOUBLING) > _budget(system):
+            return None
+        if not reorthogonalize and _repeats_itself(probes[0].nodes[:-1], vectors.size):
+            return by_quadrature(system, d, rng, reorthogonalize=True)
         check, previous = round(CHECK_RATIO * k), fit
     rule = Rule(fit.noise * np.sqrt(system.m), k, reorthogonalize)
     (down_to_the_noise,) = run(_in_data_space(system), d[None], rule)
     return fit._replace(structure=structure(system, d - down_to_the_noise.x))
+
+
+def _repeats_itself(ritz: Array, entries: int) -> bool:
+    """Tell whether to reorthogonalise. That may store ten steps for each value found so far."""
+    different = 1 + int((np.diff(ritz) > SAME_VALUE * ritz[1:]).sum())
+    return different < min(ritz.size / REPEATS, FEW) and memory.fits((10 * different, entries))
+
+
+def _budget(system: System) -> float:
+    """Return the cost of the exact evidence in steps, or inf if it is not the next method."""
+    size = min(system.m, system.n)
+    is_next = methods(system.m, system.n)[0] == "iteration" and memory.fits((size, size))
+    return size + gram_cost(system, EIGH_COST) if is_next else np.inf
 
 
 def _in_data_space(system: System) -> Products:

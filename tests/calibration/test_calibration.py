@@ -10,15 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from scipy.stats import multivariate_normal
 
 import priorcond as pc
 from priorcond._system import sizes
 from priorcond.calibration import _calibrate, _quadrature
 
-from .. import classic
+from .. import classic, large
 from ..oracles import close, recorded, spd
+from ..uncertainty.routes import counted
 
 
 def log_density(b, covariance):
@@ -200,3 +201,46 @@ def test_data_without_a_signal_are_not_called_free_of_noise():
     A, _ = classic.gravity(40, 5)
     with pytest.warns(pc.AccuracyWarning, match="cannot tell signal from noise"):
         pc.calibrate(A, la.null_space(A.T)[:, 0])
+
+
+def test_a_plain_signal_whose_scale_is_open_is_not_called_noise():
+    A, b = np.diag([1e4, 1, 0, 0]), np.array([800, 3, 1, -1])  # χ² is 640,000 with no signal
+    fit, text = recorded(lambda: pc.calibrate(A, b, noise_std=1))
+    values = [log_density(b, np.eye(4) + (c * fit.scale * A) ** 2) for c in (1, 0.1, 0)]
+    assert values[0] - 2.7 / 2 < values[1] > values[2] + 1e5
+    assert text.startswith("The scale is poorly determined")
+    assert "belong together" not in text
+
+
+def relaxation_map(echoes, calls):
+    """Return an NMR problem, whose singular values fall quickly, and its noise level."""
+    T, i = np.logspace(-1, 4, 56), np.arange(56)
+    K1 = 1 - 2 * np.exp(-np.geomspace(1, 3000, 16)[:, None] / T)
+    K2 = np.exp(-0.1 * np.arange(1, echoes + 1)[:, None] / T)
+    A = LinearOperator(
+        (16 * echoes, 56**2),
+        lambda x: (K1 @ x.reshape(56, 56) @ K2.T).ravel(),
+        lambda y: (K1.T @ y.reshape(16, echoes) @ K2).ravel(),
+        dtype=float,
+    )
+    b = A @ np.exp(-np.add.outer((i - 30) ** 2, (i - 22) ** 2).ravel() / 25)
+    sigma = 2e-5 * abs(b).max()
+    return counted(A, calls), b + sigma * np.random.default_rng(0).standard_normal(b.size), sigma
+
+
+@pytest.mark.parametrize("echoes", [468, 469])  # below and above 7500 data
+def test_quickly_falling_singular_values_take_few_products(echoes):
+    A, b, sigma = relaxation_map(echoes, calls := [])
+    fit, _ = recorded(lambda: pc.calibrate(A, b, prior=pc.matern_prior((56, 56), 5, order=2)))
+    assert fit.noise_std == pytest.approx(sigma, rel=0.02)
+    assert len(calls) < 6000  # it takes 30,000 if the run is never reorthogonalised
+
+
+def test_quadrature_gives_way_to_the_exact_evidence_where_that_is_quicker(rng, monkeypatch):
+    A, prior, calls = large.blur(20, 1), pc.matern_prior((20, 20), 10, 2), []
+    b = A @ large.picture("camera", 20) + 1e-3 * rng.standard_normal(400)
+    exact, _ = recorded(lambda: pc.calibrate(A, b, prior=prior))
+    monkeypatch.setattr(sizes, "LARGE", 0)
+    found, _ = recorded(lambda: pc.calibrate(counted(A, calls), b, prior=prior))
+    assert found.scale == pytest.approx(exact.scale, rel=1e-6)
+    assert len(calls) < 4 * 2 * 400  # the Gram matrix alone takes two products for each datum
