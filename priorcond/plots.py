@@ -52,7 +52,8 @@ def panels(
     >>> import priorcond as pc
     >>> figure, (left, right) = pc.plots.panels(2)
     """
-    figsize = (size[0] * columns, size[1] * rows)
+    columns, rows = inputs.integer(columns, "columns", 1), inputs.integer(rows, "rows", 1)
+    figsize = inputs.vector(size, "size", 2, "axis") * (columns, rows)
     return plt.subplots(rows, columns, figsize=figsize, layout="constrained", **options)
 
 
@@ -115,7 +116,7 @@ def curves(
     >>> figure = pc.plots.curves([1, 2, 3], {"squares": [1, 4, 9]}, xlabel="k", ylabel="k²")
     """
     figure, ax = _axes(ax)
-    x = inputs.vector(x, "x")
+    x, series = inputs.vector(x, "x"), _labelled(series, "series")
     patterns = cycle(["--", "-", "-.", ":"])
     for (label, y), style, dashes in zip(series.items(), _styles(), patterns, strict=False):
         style |= {"linestyle": dashes if len(series) > 1 else "-"}
@@ -315,17 +316,17 @@ def images(
     >>> figure = pc.plots.images({"diagonal": np.eye(8), "flat": np.ones(64)}, (8, 8))
     """
     grid = tuple(inputs.integer(n, "shape", 1) for n in inputs.vector(shape, "shape", 2, "axis"))
-    if not pictures:
+    if not _labelled(pictures, "pictures"):
         raise ValueError("pictures is empty. Give at least one title and image.")
     stack = [inputs.on_grid(v, f"pictures[{k!r}]", grid, "pixel") for k, v in pictures.items()]
     least, most = np.min(stack), np.max(stack)
-    low, high = limits or (least, most)
-    columns = columns or len(stack)
+    low, high = (least, most) if limits is None else inputs.vector(limits, "limits", 2, "end")
+    columns = inputs.integer(columns or len(stack), "columns", 1)
     figure, axes = panels(
         columns, -(-len(stack) // columns), size=(3.3, 3.4), squeeze=False, sharex=True, sharey=True
     )
     figure.set_figwidth(figure.get_figwidth() + 0.8)
-    x, y = width / 2, width / 2 * grid[0] / grid[1]
+    x, y = inputs.number(width, "width") / 2 * np.array([1, grid[0] / grid[1]])
     norm, unit = Normalize(low, high), unit and f" ({unit})"
     for ax, title, image in zip(axes.flat, pictures, stack, strict=False):
         shown = ax.imshow(image, cmap=cmap, norm=norm, extent=(-x, x, -y, y))
@@ -371,7 +372,16 @@ def sinogram(b: Any, angles: Any, offsets: Any, *, ax: Axes | None = None) -> Fi
 
 
 def _axes(ax: Axes | None) -> tuple[Any, Axes]:
+    if not isinstance(ax, Axes | None):
+        raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
     return panels() if ax is None else (ax.figure, ax)
+
+
+def _labelled(arrays: Any, name: str) -> Any:
+    """Accept a dict, or anything else with ``items``, such as a pandas frame."""
+    if not hasattr(arrays, "items"):
+        raise TypeError(f"{name} must be a dict from labels to arrays, as in {{'result': x}}.")
+    return arrays
 
 
 def _ink() -> str:

@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 from numpy.linalg import norm
 
 from . import examples, plots
-from ._checks.inputs import Array
+from ._checks.inputs import Array, integer, number, positive
 from .diagnostics import null_fraction, ritz_values
 from .plots import _ink
 from .priors import Prior
@@ -38,8 +38,9 @@ def geometry(angle: float = 30, stretch: float = 3) -> Figure:
     >>> import priorcond as pc
     >>> figure = pc.widgets.geometry(angle=60)
     """
-    A, b, turn = np.array([[1.0, 0.0]]), [1.0], np.radians(angle)
-    F = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) * [stretch, 1]
+    A, b, turn = np.array([[1.0, 0.0]]), [1.0], np.radians(number(angle, "angle"))
+    rotation = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
+    F = rotation * [positive(stretch, "stretch"), 1]
     plain, x = cgls(A, b).x, cgls(A, b, prior=Prior.from_covariance(F @ F.T)).x
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
     ellipse = norm(np.linalg.solve(F, x)) * F @ [circle.real, circle.imag]
@@ -78,7 +79,7 @@ def filter_factors(k: int = 3) -> Figure:
     ex = examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03, beta=700)
     B = ex.prior.covariance.inverse_root
     U, s, Vt = np.linalg.svd(ex.prior.covariance.root.adjoint(ex.A), full_matrices=False)
-    x = cgls(ex.A, ex.b, prior=ex.prior, maxiter=k).x
+    x = cgls(ex.A, ex.b, prior=ex.prior, maxiter=integer(k, "k", 0)).x
     factors, s = (Vt @ B.forward(x[None])[0]) * s / (ex.b @ U), s / ex.noise_std
     figure, (left, right) = plots.panels(2, size=(4.8, 3.5))
     series = {"MAP estimate": s**2 / (s**2 + 1), f"PCGLS, $k = {k}$": factors}
@@ -112,7 +113,7 @@ def residual_polynomial(k: int = 3) -> Figure:
     >>> figure = pc.widgets.residual_polynomial(k=5)
     """
     s = np.geomspace(4, 1, 12)
-    run = cgls(np.diag(s), np.ones(12), maxiter=k)
+    run = cgls(np.diag(s), np.ones(12), maxiter=integer(k, "k", 1))
     theta, grid = ritz_values(run)[-1], np.linspace(0, 16, 400)
     curve, left = (np.prod(1 - at[:, None] / theta, axis=1) for at in (grid, s**2))
     figure, ax = plots.panels(size=(7.2, 3.5))
@@ -145,7 +146,7 @@ def stopping_rules(k: int = 4) -> Figure:
     >>> figure = pc.widgets.stopping_rules(k=7)
     """
     m, steps = 64, np.arange(1, 11)
-    if k not in steps:
+    if number(k, "k") not in steps:
         raise ValueError(f"k must be a step from 1 to 10, not {k!r}.")
     t = np.pi * ((np.arange(m) + 0.5) / m - 0.5)
     slit = np.add.outer(np.cos(t), np.cos(t)) * np.sinc(np.add.outer(np.sin(t), np.sin(t)))
@@ -188,7 +189,7 @@ def iteration(k: int = 3) -> Figure:
     >>> figure = pc.widgets.iteration(k=5)
     """
     problem = examples.deconvolution()
-    return _profiles(problem, _solutions(problem, noise_std=None, maxiter=k))
+    return _profiles(problem, _solutions(problem, noise_std=None, maxiter=integer(k, "k", 0)))
 
 
 def deconvolution(
@@ -215,7 +216,7 @@ def deconvolution(
     >>> import priorcond as pc
     >>> figure = pc.widgets.deconvolution(points=12)
     """
-    t = 0.5 + span * np.linspace(-0.5, 0.5, points)
+    t = 0.5 + number(span, "span") * np.linspace(-0.5, 0.5, integer(points, "points", 1))
     problem = examples.deconvolution(t=t, noise_std=noise_std, width=width)
     return _profiles(problem, _solutions(problem))
 

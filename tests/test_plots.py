@@ -92,3 +92,21 @@ def test_the_legend_stays_clear_of_the_ritz_values_of_figure_9():
     centres = right.transData.transform(np.vstack([line.get_xydata() for line in right.lines]))
     marker = right.lines[0].get_markersize() * figure.dpi / 72  # in pixels
     assert right.get_legend().get_window_extent().padded(marker).count_contains(centres) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("series", lambda: plots.curves([1, 2], [1, 2])),
+        ("pictures", lambda: plots.images(np.eye(2), (2, 2))),
+        ("limits", lambda: plots.images({"a": np.eye(2)}, (2, 2), limits=1)),
+        ("columns", lambda: plots.images({"a": np.eye(2)}, (2, 2), columns=1.5)),
+        ("width", lambda: plots.images({"a": np.eye(2)}, (2, 2), width="wide")),
+        ("ax", lambda: plots.discrepancy(RESULTS, ax=plots.panels(2)[1])),
+        ("rows", lambda: plots.panels(1, 0)),
+        ("size", lambda: plots.panels(size=3)),
+    ],
+)
+def test_a_bad_argument_is_named(name, call):
+    with pytest.raises((ValueError, TypeError), match=f"^{name} "):
+        call()

@@ -65,3 +65,20 @@ def test_one_step_is_marked_on_the_error_the_l_curve_and_the_gcv_score():
     close(np.ravel(dots), [3, logs[0], logs[1], logs[2], 3, logs[3]], 1e-8)
     with pytest.raises(ValueError, match="k must be a step from 1 to 10"):
         widgets.stopping_rules(11)
+
+
+@pytest.mark.parametrize("value", [None, "3", [1, 2], np.nan])
+@pytest.mark.parametrize(
+    ("picture", "name"),
+    [(picture, name) for picture, sliders in widgets.SLIDERS.items() for name in sliders],
+)
+def test_a_bad_argument_is_named(picture, name, value):
+    if (name, value) == ("length", [1, 2]):  # one for each axis, which is allowed
+        value = [1, 2, 3]
+    with pytest.raises(ValueError, match=f"^{name} "):
+        picture(**{name: value})
+
+
+def test_a_polynomial_needs_a_step():
+    with pytest.raises(ValueError, match="k must be a whole number of at least 1, not 0"):
+        widgets.residual_polynomial(0)
