@@ -72,10 +72,8 @@ class Problem:
         [3, 6]
         """
         options = {"noise_std": self.noise_std, "keep_iterates": True} | options
-        return {
-            "CGLS": cgls(self.A, self.b, **options),
-            "PCGLS": cgls(self.A, self.b, prior=self.prior, **options),
-        }
+        plain = cgls(self.A, self.b, **options)
+        return {"CGLS": plain, "PCGLS": cgls(self.A, self.b, prior=self.prior, **options)}
 
     def error(self, x: Any) -> float:
         """Measure the distance from the true signal.
@@ -169,16 +167,10 @@ class Tomography(Problem):
         """
         from skimage.metrics import structural_similarity
 
-        mean, image = structural_similarity(
-            self.x_true.reshape(self.shape),
-            inputs.on_grid(x, "x", self.shape, "pixel"),
-            data_range=np.ptp(self.x_true),
-            gaussian_weights=True,
-            sigma=1.5,
-            use_sample_covariance=False,
-            full=True,
-        )
-        return float(mean), image
+        truth, x = self.x_true.reshape(self.shape), inputs.on_grid(x, "x", self.shape, "pixel")
+        window = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False}
+        mean, ssim = structural_similarity(truth, x, data_range=np.ptp(truth), full=True, **window)
+        return float(mean), ssim
 
 
 def deconvolution(

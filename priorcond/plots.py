@@ -322,9 +322,8 @@ def images(
     least, most = np.min(stack), np.max(stack)
     low, high = (least, most) if limits is None else inputs.vector(limits, "limits", 2, "end")
     columns = inputs.integer(columns or len(stack), "columns", 1)
-    figure, axes = panels(
-        columns, -(-len(stack) // columns), size=(3.3, 3.4), squeeze=False, sharex=True, sharey=True
-    )
+    rows = -(-len(stack) // columns)  # rounded up
+    figure, axes = panels(columns, rows, size=(3.3, 3.4), squeeze=False, sharex=True, sharey=True)
     figure.set_figwidth(figure.get_figwidth() + 0.8)
     x, y = inputs.number(width, "width") / 2 * np.array([1, grid[0] / grid[1]])
     norm, unit = Normalize(low, high), unit and f" ({unit})"

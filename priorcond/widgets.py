@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -241,9 +242,8 @@ def tomography(
     >>> import priorcond as pc
     >>> figure = pc.widgets.tomography(length=16)
     """
-    problem = examples.tomography(
-        length=length, angles=angles, beams=beams, noise_level=noise_level
-    )
+    scan = {"angles": angles, "beams": beams}
+    problem = examples.tomography(length=length, noise_level=noise_level, **scan)
     figure = plots.images(_solutions(problem), problem.shape, limits=(0, 1))
     *frames, bar = figure.axes  # ticks, and placing labels beside them, cost more than the solves
     bar.set_yticks([0, 0.5, 1])
@@ -305,12 +305,9 @@ def live(picture: Callable[..., Figure]) -> Any:
     if picture not in SLIDERS:
         raise ValueError(f"picture must be one of {', '.join(f.__name__ for f in SLIDERS)}.")
     defaults = inspect.signature(picture).parameters
-    sliders = {
-        name: ipywidgets.SelectionSlider(
-            options=list(values), value=defaults[name].default, continuous_update=False
-        )
-        for name, values in SLIDERS[picture].items()
-    }
+    slider = partial(ipywidgets.SelectionSlider, continuous_update=False)
+    ranges = SLIDERS[picture].items()
+    sliders = {name: slider(options=list(r), value=defaults[name].default) for name, r in ranges}
     return ipywidgets.interactive(lambda **values: plots.show(picture(**values)), **sliders)
 
 

@@ -186,6 +186,15 @@ def matrix(value: Any, name: str) -> Any:
     return result
 
 
+def matrix_or_diagonal(value: Any, name: str, *, finite: bool = True) -> tuple[Any, Array | None]:
+    """Return an argument and, if it is a vector, the diagonal that it stands for."""
+    value = unwrap(value)
+    if hasattr(value, "matvec"):
+        return value, None
+    value = value if sp.issparse(value) else real_array(value, name, finite=finite)
+    return value, vector(value, name, finite=finite) if is_flat(value.shape) else None
+
+
 def number(value: Any, name: str) -> float:
     """Return one finite number, which may arrive as a 1 × 1 array."""
     if isinstance(value, str):

@@ -120,10 +120,8 @@ def cholesky(M: Any) -> tuple[Any, Product] | None:
 
 def log_det(F: Any) -> float:
     """Return log |det F| for an F from ``cholesky``. Each of its rows ends on a pivot."""
-    if not sp.issparse(F):
-        return float(np.log(F.diagonal()).sum())
-    F = F.sorted_indices()
-    return float(np.log(F.data[F.indptr[1:] - 1]).sum())
+    pivots = F.sorted_indices().data[F.indptr[1:] - 1] if sp.issparse(F) else F.diagonal()
+    return float(np.log(pivots).sum())
 
 
 def definite(M: Any) -> tuple[Any, Product] | None:

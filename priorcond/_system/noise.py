@@ -68,11 +68,9 @@ def whitening(
         name, value = given.popitem() if given else ("noise_std", 1.0)
         return _independent(_levels(value, name, m))
     rank = None if noise_rank is None else inputs.integer(noise_rank, "noise_rank", 1)
-    cov = inputs.unwrap(noise_cov)
-    if not hasattr(cov, "matvec"):
-        cov = cov if sp.issparse(cov) else inputs.real_array(cov, "noise_cov", finite=False)
-        if inputs.is_flat(cov.shape):
-            return _independent(np.sqrt(_levels(cov, "noise_cov", m)), rank)
+    cov, flat = inputs.matrix_or_diagonal(noise_cov, "noise_cov", finite=False)
+    if flat is not None:
+        return _independent(np.sqrt(_levels(flat, "noise_cov", m)), rank)
     if tuple(cov.shape) != (m, m):
         raise ValueError(
             f"noise_cov has shape {cov.shape}, but A has {m} rows, so it must be {m} × {m}."

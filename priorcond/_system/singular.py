@@ -41,10 +41,10 @@ def by_gram(system: System, what: str) -> Singular:
     resolution = system.eps * (MARGIN**2 if tall else MARGIN)  # if tall, U = Ã V / s divides
     count = int((values > resolution * values[0]).sum())
     noise, least, dropped = 10 * system.eps * values[0], values[max(count - 1, 0)], vectors[count:]
-    complete = noise <= ACCURACY * least and all(  # are those dropped zero, as for repeated rows?
-        (least * rayleigh_quotients(system, dropped[block]) <= (10 * noise) ** 2).all()
-        for block in blocks(len(dropped), max(system.m, system.n))
-    )
+    # The dropped values must be truly zero, as they are for repeated rows.
+    batches = blocks(len(dropped), max(system.m, system.n))
+    largest = (rayleigh_quotients(system, dropped[batch]).max() for batch in batches)
+    complete = noise <= ACCURACY * least and all(least * v <= (10 * noise) ** 2 for v in largest)
     values, Ut = values[:count], from_matrix(vectors[:count].copy())
     if tall:
         Ut = from_matrix(Ut.matrix / np.sqrt(values)[:, None]) @ (system.A @ system.root).T

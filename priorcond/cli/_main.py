@@ -32,9 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "the paper's claims. Notebooks that are there already are run as they are, never changed.",
     )
     command.add_argument("directory", metavar="DIR", type=Path, help="created if it is missing")
-    command.add_argument(
-        "--only", nargs="+", metavar="PREFIX", default=[""], help="such as: --only 04 05"
-    )
+    example = "such as: --only 04 05"
+    command.add_argument("--only", nargs="+", metavar="PREFIX", default=[""], help=example)
     options = parser.parse_args(arguments)
     names = _notebooks.names()
     for prefix in options.only:

@@ -79,9 +79,8 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
         slips[advice] = cgls(A, b, prior=other, noise_std=1).x
     unsquared = cgls(A, b, prior=prior, noise_std=1, tau=1.2**2 * len(b)).x
     slips["It stops far too early. Compare the squared norm with τm, and not the norm."] = unsquared
-    hint = (
-        "Is τ = 1.2, as a factor on the square?" if right.iterations else "The mean already fits."
-    )
+    hint = "Is τ = 1.2, as a factor on the square?"
+    hint = hint if right.iterations else "The mean already fits."
     for k, iterate in enumerate(np.asarray(whole.iterates)):
         when = "early" if k < right.iterations else "late"
         slips[f"The steps are right, but stopping at step {k} is too {when}. {hint}"] = iterate

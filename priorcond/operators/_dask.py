@@ -38,9 +38,8 @@ def dask_gram(A: Any, name: str, variances: Array) -> Array:
 def _sum_over_j(function: Any, name: str, *arguments: Any) -> Array:
     import dask.array as da
 
-    terms = da.blockwise(
-        function, "kji", name, None, *arguments, adjust_chunks={"j": 1}, meta=np.empty((0, 0, 0))
-    )
+    layout = {"adjust_chunks": {"j": 1}, "meta": np.empty((0, 0, 0))}
+    terms = da.blockwise(function, "kji", name, None, *arguments, **layout)
     return inputs.real_array(terms.sum(axis=1).compute(), f"A product with {name}")
 
 

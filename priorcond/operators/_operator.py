@@ -28,12 +28,10 @@ class Operator:
     eps: float = EPS  # the precision of the products
 
     def __matmul__(self, other: "Operator") -> "Operator":
-        return Operator(
-            (self.shape[0], other.shape[1]),
-            partial(_chain, other.forward, self.forward),
-            partial(_chain, self.adjoint, other.adjoint),
-            eps=max(self.eps, other.eps),
-        )
+        forward = partial(_chain, other.forward, self.forward)
+        adjoint = partial(_chain, self.adjoint, other.adjoint)
+        shape = self.shape[0], other.shape[1]
+        return Operator(shape, forward, adjoint, eps=max(self.eps, other.eps))
 
     @property
     def T(self) -> "Operator":

@@ -97,13 +97,11 @@ class Diagonal(Covariance):
     def __init__(self, variances: Array) -> None:
         if (variances < 0).any():
             raise ValueError("C has a negative variance. Variances must be zero or positive.")
-        self.n, self.diagonal = variances.size, variances.copy()
+        self.n = variances.size
+        self.diagonal = self._variances = variances.copy()
 
     def times(self, rows: Array) -> Array:
         return rows * self.diagonal
-
-    def variances(self) -> Array:
-        return self.diagonal.copy()
 
     def penalty(self) -> Penalty | None:
         """Equal variances give the same iteration either way."""

@@ -30,9 +30,8 @@ def checked(C: Operator) -> "GivenCovariance":
         semidefinite.probe(M, eps, "C")
         return GivenCovariance(from_matrix(M), eps)
     dense = M.toarray() if sp.issparse(M) else M
-    if semidefinite.is_safely_definite(dense, eps) or (
-        eps == EPS and semidefinite.is_exactly_semidefinite(dense)
-    ):
+    is_definite = semidefinite.is_safely_definite(dense, eps)
+    if is_definite or (eps == EPS and semidefinite.is_exactly_semidefinite(dense)):
         return GivenCovariance(from_matrix(M), EPS)
     eigen = Eigen(dense, eps, "C")
     if eigen.rank_is_clear:

@@ -99,6 +99,7 @@ class _Kernel(Covariance):
     def __init__(self, points: Array, nu: float, variance: float) -> None:
         self.n, self._points, self._nu, self._variance = len(points), points, nu, variance
         self.cost, self.kernel_size = self.n**2, self.n
+        self._variances = np.full(self.n, variance)
 
     def _entries(self, rows: Any, columns: Any) -> Array:
         distance = cdist(self._points[rows], self._points[columns])
@@ -131,9 +132,6 @@ class _Kernel(Covariance):
         if self._storing_pays(u):
             return self._stored.times_with_variance(u)
         return super().times_with_variance(u)
-
-    def variances(self) -> Array:
-        return np.full(self.n, self._variance)
 
     def penalty(self) -> None:
         return None

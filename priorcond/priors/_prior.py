@@ -89,7 +89,7 @@ class Prior:
         >>> pc.Prior.from_covariance([[4, 1], [1, 2]]).variance
         array([4., 2.])
         """
-        labels, (C, variances) = labelling.of_square(C, "C"), _matrix_or_diagonal(C, "C")
+        labels, (C, variances) = labelling.of_square(C, "C"), inputs.matrix_or_diagonal(C, "C")
         if variances is not None:
             return _with(Diagonal(variances), mean, free, labels)
         covariance = _given.checked(as_operator(C, "C", symmetric=True))
@@ -120,7 +120,7 @@ class Prior:
         >>> pc.Prior.from_precision([4, 1]).variance
         array([0.25, 1.  ])
         """
-        labels, (K, precisions) = labelling.of_square(K, "K"), _matrix_or_diagonal(K, "K")
+        labels, (K, precisions) = labelling.of_square(K, "K"), inputs.matrix_or_diagonal(K, "K")
         if precisions is not None:
             if precisions.min() > 0:
                 return _with(Diagonal(1 / precisions), mean, free, labels)
@@ -330,15 +330,6 @@ def _of_factor(B: Any, pins: Any) -> Covariance:
     if (abs(R.diagonal()) <= len(B) * inputs.EPS * np.linalg.norm(R, axis=0)).any():
         raise SingularError(fault)
     return Factor(R)
-
-
-def _matrix_or_diagonal(value: Any, name: str) -> tuple[Any, Array | None]:
-    """Return an argument and, if it is a vector, the diagonal that it stands for."""
-    value = inputs.unwrap(value)
-    if hasattr(value, "matvec"):
-        return value, None
-    value = value if sp.issparse(value) else inputs.real_array(value, name)
-    return value, inputs.vector(value, name) if inputs.is_flat(value.shape) else None
 
 
 def checked(prior: Any, n: int) -> Prior:

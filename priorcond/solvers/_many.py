@@ -118,14 +118,10 @@ def cgls_many(
     review(system, data, results, rule, default_maxiter=maxiter is None)
     if system.prior.free is None:  # a level or a trend alone may well explain the data
         review_batch(results)
-    return ManyResult(
-        x.T,
-        np.array([result.iterations for result in results]),
-        tuple(result.stop for result in results),
-        tuple(result.discrepancy for result in results),
-        rule.threshold,
-        rule.m,
-    )
+    iterations = np.array([result.iterations for result in results])
+    stops = tuple(result.stop for result in results)
+    discrepancies = tuple(result.discrepancy for result in results)
+    return ManyResult(x.T, iterations, stops, discrepancies, rule.threshold, rule.m)
 
 
 def _gram_pays(system: System, columns: int) -> bool:

@@ -18,9 +18,11 @@ def products_of(system: System) -> Products:
     """Return the products of the whitened system: one each with A, Aᵀ and C for a step."""
     A, C = system.A, system.covariance
     tolerance = A.eps * (ROUNDING_MARGIN + np.sqrt(max(A.shape)))
-    return Products(
-        lambda d: C.times_with_variance(A.adjoint(d)), A.forward, min(A.shape), tolerance
-    )
+
+    def gradient(d: Array) -> tuple[Array, Array]:
+        return C.times_with_variance(A.adjoint(d))
+
+    return Products(gradient, A.forward, min(A.shape), tolerance)
 
 
 def run(

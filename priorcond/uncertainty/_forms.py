@@ -4,7 +4,6 @@ Each takes the prior as x = E u, where u has the covariance C and a given mean.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -49,9 +48,7 @@ class DataForm:
     def iterates(self, d: Array, mean: Array, start_size: float) -> Iterator[Iterate]:
         """It has to start from the prior's mean, so ``start_size`` plays no part."""
         system, M = self._system, self._M
-        products = replace(
-            products_of(system), gradient=self._gradient, forward=M.forward, rank=system.m
-        )
+        products = Products(self._gradient, M.forward, system.m, products_of(system).tolerance)
         d, start = d - system.A.forward(mean), np.zeros((1, M.shape[1]))
         storable = int(memory.limit() / memory.GB_PER_ENTRY / sum(M.shape))
         for reorthogonalize, most in [(False, ORTHOGONAL_STEPS), (True, storable)]:
