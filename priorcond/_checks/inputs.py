@@ -141,15 +141,15 @@ def vector(
     """
     array = real_array(value, name, finite=finite)
     if not is_flat(array.shape):
-        mend = f" It needs {size} entries, one per {per}." if size else ""
+        advice = f" It needs {size} entries, one per {per}." if size else ""
         if array.size == size:
-            mend = (
+            advice = (
                 f" Flatten a sinogram or image in the order that A uses: {name}.ravel(), or "
                 f"{name}.ravel(order='F') for MATLAB's."
             )
         elif size in array.shape:
-            mend += f" {several}"
-        raise ValueError(f"{name} must be a vector, but has shape {array.shape}.{mend}".strip())
+            advice += f" {several}"
+        raise ValueError(f"{name} must be a vector, but has shape {array.shape}.{advice}".strip())
     if size is not None and array.size != size:
         raise ValueError(f"{name} has length {array.size}, but needs {size}: one entry per {per}.")
     if array.size == 0:

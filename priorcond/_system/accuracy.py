@@ -26,7 +26,7 @@ def rounding_errors(C: Covariance) -> Array:
     return C.rounding_error(white) / np.sqrt(PROBES)
 
 
-def twin_of(system: System, what: str) -> System:
+def perturbed_system(system: System, what: str) -> System:
     """Return the same problem with other roundings, and a little noise in A and in C."""
     A, C, Z = system.raw.dense(what, unit=RESCALE), system.prior.covariance, system.prior.free
     A = A * (1 + NOISE * np.random.default_rng(0).standard_normal(A.shape))

@@ -108,8 +108,8 @@ def _levels(value: Any, name: str, m: int) -> Array:
     if np.isnan(levels).any():
         raise ValueError(f"{name} has NaN or masked entries. To leave a datum out, give it inf.")
     if (levels <= 0).any():
-        mend = f" {EMPTY_BINS} {SMALL_LEVEL}" if levels.min() == 0 else ""
-        raise ValueError(f"{name} must be positive, not {levels.min():g}.{mend}")
+        advice = f" {EMPTY_BINS} {SMALL_LEVEL}" if levels.min() == 0 else ""
+        raise ValueError(f"{name} must be positive, not {levels.min():g}.{advice}")
     _used(levels, name)
     return levels
 

@@ -10,7 +10,7 @@ from .._checks.memory import TooLargeError
 from .._checks.warning import ACCURACY, AccuracyWarning, warn
 from .._linalg.svd import svd
 from ..operators import Operator, blocks, from_matrix
-from .accuracy import difference, twin_of
+from .accuracy import difference, perturbed_system
 from .matrices import dense, gram, rayleigh_quotients
 from .problem import System
 from .sizes import is_small
@@ -58,7 +58,7 @@ def by_svd(system: System, what: str) -> Singular:
     return Singular(s**2, from_matrix(Ut), resolution)
 
 
-def singular_twins(system: System, what: str) -> tuple[Singular, Singular]:
+def decompose_twice(system: System, what: str) -> tuple[Singular, Singular]:
     """Return the nonzero part of the decomposition twice. What differs between the two is error.
 
     The Gram matrix comes first, unless the problem is so small that the SVD costs nothing.
@@ -67,7 +67,7 @@ def singular_twins(system: System, what: str) -> tuple[Singular, Singular]:
     if not is_small(system.m, system.n) and (found := by_gram(system, what)).complete:
         return found, found
     try:
-        main, twin = by_svd(system, what), by_svd(twin_of(system, what), what)
+        main, twin = by_svd(system, what), by_svd(perturbed_system(system, what), what)
     except TooLargeError as refusal:
         found = by_gram(system, what) if is_small(system.m, system.n) else found
         if not found.complete:

@@ -22,16 +22,16 @@ def structure(system: System, residual: Array) -> float:
     So the order of the data plays no part.
     """
     rng = np.random.default_rng(0)
-    marks = system.A.forward(system.cross_covariance(rng.uniform(-1, 1, (PROJECTIONS, system.m))))
-    marks /= abs(marks).max() or 1
-    marks /= np.maximum(np.sqrt(np.einsum("ij,ij->j", marks, marks)), np.finfo(float).tiny)
-    order = np.argsort(marks[0])
-    marks, residual = marks[:, order], residual[order]
+    images = system.A.forward(system.cross_covariance(rng.uniform(-1, 1, (PROJECTIONS, system.m))))
+    images /= abs(images).max() or 1
+    images /= np.maximum(np.sqrt(np.einsum("ij,ij->j", images, images)), np.finfo(float).tiny)
+    order = np.argsort(images[0])
+    images, residual = images[:, order], residual[order]
     some, reach = rng.choice(system.m, min(system.m, SAMPLE), replace=False), max(REACH, system.n)
     neighbours = []
     for i in some:
         first = max(i - reach, 0)
-        likeness = marks[:, i] @ marks[:, first : i + reach + 1]
+        likeness = images[:, i] @ images[:, first : i + reach + 1]
         likeness[i - first] = -np.inf
         neighbours.append(first + likeness.argmax())
     u, v = residual[some], residual[neighbours]
@@ -42,8 +42,8 @@ def structure(system: System, residual: Array) -> float:
 def repeats(system: System, b: Array) -> np.ndarray:
     """Return pairs of indices at which both b and the row of A are the same."""
     used = np.flatnonzero(system.noise.used)
-    marks = system.raw.forward(np.random.default_rng(0).standard_normal((1, system.n)))[0]
-    order = used[np.lexsort([marks[used], b[used]])]
+    images = system.raw.forward(np.random.default_rng(0).standard_normal((1, system.n)))[0]
+    order = used[np.lexsort([images[used], b[used]])]
     pairs = np.column_stack([order[:-1], order[1:]])
-    first, second = np.array([marks, b])[:, pairs].transpose(2, 0, 1)
+    first, second = np.array([images, b])[:, pairs].transpose(2, 0, 1)
     return np.sort(pairs[np.isclose(first, second, rtol=SURELY_ZERO, atol=0).all(axis=0)])

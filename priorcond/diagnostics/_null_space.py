@@ -11,7 +11,7 @@ from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, check_accuracy
 from .._system.accuracy import SAFETY, rounding_errors
 from .._system.problem import System
-from .._system.singular import MARGIN, Singular, singular_twins
+from .._system.singular import MARGIN, Singular, decompose_twice
 from .._system.sizes import is_small
 from ..operators import Operator, as_operator, blocks
 from ..priors import Covariance, Prior
@@ -147,8 +147,8 @@ def _cosines(Qt: Operator, C: Covariance) -> tuple[Array, Array]:
     B N(A) is the complement of the span of FᵀQ. So the cosines wanted are the sines of the angles
     between the spans of B Q and FᵀQ.
     """
-    U, other_U = singular_twins(System(C.inverse_root @ Qt.T, None), "c_cosines")
-    V, other_V = singular_twins(System(C.root.T @ Qt.T, None), "c_cosines")
+    U, other_U = decompose_twice(System(C.inverse_root @ Qt.T, None), "c_cosines")
+    V, other_V = decompose_twice(System(C.root.T @ Qt.T, None), "c_cosines")
     sines = _sines(U.Ut, V.Ut)
     return sines, sines if other_U is U and other_V is V else _sines(other_U.Ut, other_V.Ut)
 
@@ -175,7 +175,7 @@ def _row_spaces(A: Operator, what: str) -> tuple[Singular, Singular]:
 
     def above(least: float) -> tuple[Singular, Singular]:
         scaling = Prior(sizes.size, None).weighted(1 / np.where(sizes > least, sizes, np.inf))
-        return singular_twins(System(A.T, scaling), what)
+        return decompose_twice(System(A.T, scaling), what)
 
     faint = EPS * sizes.max()
     main, twin = above(faint)

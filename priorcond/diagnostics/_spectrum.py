@@ -10,7 +10,7 @@ from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, AccuracyWarning, check_accuracy, warn
 from .._system.accuracy import difference
 from .._system.problem import System
-from .._system.singular import MARGIN, singular_twins
+from .._system.singular import MARGIN, decompose_twice
 from ..priors import Prior
 from ..solvers import Result
 
@@ -85,7 +85,7 @@ def spectrum(
     """
     system = System(A, prior, noise_std, noise_cov, noise_rank)
     _, d = system.start(system.vector(b))
-    (values, Ut, *_), twin = singular_twins(system, "spectrum")
+    (values, Ut, *_), twin = decompose_twice(system, "spectrum")
     errors = difference(values, twin.values)
     if (errors > ACCURACY).any():
         count = values.size - int((errors > ACCURACY).argmax())

@@ -12,7 +12,7 @@ from .._checks.inputs import POSSIBLY_ZERO, SURELY_ZERO, Array
 from .._linalg import factors
 from ._covariances import Covariance, SingularError
 
-MEND = (
+ADVICE = (
     "If there are directions that it does not see, name all of them as free, as in "
     "Prior.from_factor(np.diff(np.eye(n), axis=0), free=np.ones(n)). "
     "Or give them a variance, by a boundary condition or a small multiple of I."
@@ -77,7 +77,7 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: boo
             return make(sp.eye_array(n, format="csr")[unknowns])
         except SingularError as error:
             if count == most:
-                raise SingularError(f"{error} {MEND}") from None
+                raise SingularError(f"{error} {ADVICE}") from None
             count += 1
 
 

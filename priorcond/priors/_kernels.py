@@ -107,8 +107,8 @@ class _Kernel(Covariance):
 
     @cached
     def _stored(self) -> Covariance:
-        mend = "Use fewer points or, on a regular grid, matern_prior"
-        memory.check((self.n, self.n), "Factorising this kernel_prior", mend)
+        advice = "Use fewer points or, on a regular grid, matern_prior"
+        memory.check((self.n, self.n), "Factorising this kernel_prior", advice)
         C = np.empty((self.n, self.n))
         for block in blocks(self.n, self.n):
             C[block] = self._entries(block, slice(None))

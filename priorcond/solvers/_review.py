@@ -16,8 +16,8 @@ def review(
 ) -> None:
     """Give at most one warning of each kind, however many columns there are."""
     if rule.threshold and (faults := _unreached(results) + _grown(system, data, results, rule)):
-        mend = "Check noise_std or noise_cov; pc.calibrate estimates the level from the data."
-        warn(faults + mend, ConvergenceWarning)
+        advice = "Check noise_std or noise_cov; pc.calibrate estimates the level from the data."
+        warn(faults + advice, ConvergenceWarning)
     if default_maxiter and any(result.stop == Stop.MAXITER for result in results):
         message = f"Gave up after {rule.maxiter} steps. Raise maxiter, or reorthogonalize."
         warn(message, ConvergenceWarning)
@@ -63,8 +63,8 @@ def _fitted_noise(results: list[Result], columns: list[int], step: int) -> str:
     growth = _growth(results[columns[0]], step)
     fault = f"after step {step} the solution grew {growth:.2g}-fold for little gain in fit."
     if len(results) == 1:
-        mend = f"Stop there with maxiter={step}, or raise the noise level or tau."
-        return f"The run seems to have fitted the noise: {fault} {mend} "
+        advice = f"Stop there with maxiter={step}, or raise the noise level or tau."
+        return f"The run seems to have fitted the noise: {fault} {advice} "
     listed = ", ".join(map(str, columns[:LISTED])) + ", …" * (len(columns) > LISTED)
     return (
         f"The run seems to have fitted the noise in {'up to ' * (len(columns) > 1)}{len(columns)} "

@@ -6,9 +6,9 @@ With whitened data d and the prior N(μ, C), where C = F Fᵀ and G = A C Aᵀ, 
     the covariance  Σ = C − C Aᵀ(G + I)⁻¹A C = F (ÃᵀÃ + I)⁻¹Fᵀ,  where Ã = A F.
 
 A draw is the mean for d + e and μ + F w, where e and w are white noise. ``_posterior.py`` asks the
-questions, ``_choice.py`` picks a route, and the route answers, with a relative error.
+tasks, ``_choice.py`` picks a method, and the method answers, with a relative error.
 
-    route       factorises            the mean, for μ = 0        the variance of vᵀx
+    method       factorises            the mean, for μ = 0        the variance of vᵀx
     ---------   -------------------   ------------------------   --------------------------------
     wide Gram   G + I                 C Aᵀ(G + I)⁻¹d             uᵀC u + ‖z‖², where u = v − Aᵀz
                                                                  and z = (G + I)⁻¹A C v
@@ -17,7 +17,7 @@ questions, ``_choice.py`` picks a route, and the route answers, with a relative 
     iteration   nothing               CGLS on [A; B] or [A I]    vᵀΣ v, as Σ v is the mean for
                                                                  d = 0 and μ = C v
 
-Free directions are fitted first, by ``System.split``. The routes solve for what is left.
+Free directions are fitted first, by ``System.split``. The methods solve for what is left.
 """
 
 from ._posterior import Posterior, posterior

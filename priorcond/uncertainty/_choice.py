@@ -1,4 +1,4 @@
-"""Which route to take, and which next if that one is not accurate enough."""
+"""Which method to take, and which next if that one is not accurate enough."""
 
 from collections.abc import Callable
 
@@ -11,14 +11,14 @@ from .._system.problem import System
 from .._system.sizes import posterior_iterates_first
 from ._gram import TallGram, WideGram
 from ._iteration import BudgetedIteration, Iteration
+from ._method import Estimate, Method, Unavailable
 from ._qr import QR
-from ._route import Estimate, Route, Unavailable
 
-Kind = Callable[[System], Route]
+Kind = Callable[[System], Method]
 
 
-def routes_for(system: System) -> list[Kind]:
-    """Return the routes from the quickest. One whose arrays do not fit will refuse."""
+def methods_for(system: System) -> list[Kind]:
+    """Return the methods from the quickest. One whose arrays do not fit will refuse."""
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
     is_array = system.raw.matrix is not None and not sp.issparse(system.raw.matrix)  # NumPy or Dask
@@ -31,14 +31,14 @@ def routes_for(system: System) -> list[Kind]:
 
 
 class Choice:
-    """Sets each route up once, and asks the one that last gave the best answer first."""
+    """Sets each method up once, and asks the one that last gave the best answer first."""
 
     def __init__(self, system: System) -> None:
-        self._system, self._order = system, routes_for(system)
-        self._routes: dict[Kind, Route] = {}
+        self._system, self._order = system, methods_for(system)
+        self._methods: dict[Kind, Method] = {}
         self.lacked_memory = False
 
-    def ask(self, question: Callable[[Route], Estimate]) -> Estimate:
+    def solve(self, task: Callable[[Method], Estimate]) -> Estimate:
         """Return the first accurate answer, or else the best."""
         answers: dict[Kind, Estimate] = {}
         refusals = []
@@ -46,21 +46,21 @@ class Choice:
             if kind is Iteration and QR in answers:  # it would take long, and do no better
                 continue
             try:
-                route = self._routes[kind] = self._routes.get(kind) or kind(self._system)
-                value, error = question(route)
+                method = self._methods[kind] = self._methods.get(kind) or kind(self._system)
+                value, error = task(method)
             except TooLargeError as refusal:
                 refusals.append(refusal)
             except Unavailable:
-                if kind not in self._routes:  # its factorisation has failed, and would fail again
+                if kind not in self._methods:  # its factorisation has failed, and would fail again
                     self._order = [other for other in self._order if other is not kind]
             else:
-                answers[kind] = Estimate(value, max(error, route.error))
+                answers[kind] = Estimate(value, max(error, method.error))
                 if answers[kind].error <= ACCURACY:
                     break
         if not answers:
             raise refusals[0]
         best = min(reversed(answers), key=lambda kind: answers[kind].error)
         self._order = [best, *(kind for kind in self._order if kind is not best)]
-        self.kept = self._routes[best]  # the route that gave the latest answer
+        self.kept = self._methods[best]  # the method that gave the latest answer
         self.lacked_memory |= bool(refusals)
         return answers[best]

@@ -1,4 +1,4 @@
-"""What the routes with a factorisation share. They measure an error by solving a second time."""
+"""What the methods with a factorisation share. They measure an error by solving a second time."""
 
 from abc import abstractmethod
 
@@ -11,7 +11,7 @@ from .._checks.inputs import Array
 from .._checks.warning import ACCURACY
 from .._system.accuracy import PROBES, RESCALE, SAFETY
 from ..operators import from_matrix, unit_vectors
-from ._route import Estimate, Route, relative
+from ._method import Estimate, Method, relative
 
 # A mean that cancels to zero has no relative accuracy. It is then judged against this share of the
 # mean that pure noise gives.
@@ -20,10 +20,10 @@ NEGLIGIBLE = 1e-6
 CANCELLED = ACCURACY / 10
 
 
-class DirectRoute(Route):
+class DirectMethod(Method):
     """A subclass supplies ``solve`` and ``sums_of_squares`` and, if A is wide, ``explained``."""
 
-    checker: "DirectRoute | None" = None  # the route for the second solve, if it is not this one
+    checker: "DirectMethod | None" = None  # the method for the second solve, if it is not this one
     most_redone = np.inf  # of the variances that subtraction has cancelled
 
     @abstractmethod
@@ -45,8 +45,8 @@ class DirectRoute(Route):
 
     def _mean_again(self, misfits: Array, w: Array | None = None) -> Array:
         """Return the same with other rounding errors, which also shows those in N(A)."""
-        route, w = self.checker or self, w if w is None else RESCALE * w
-        return route.mean(RESCALE * misfits, w) / RESCALE
+        method, w = self.checker or self, w if w is None else RESCALE * w
+        return method.mean(RESCALE * misfits, w) / RESCALE
 
     def means(self, misfits: Array) -> Estimate:
         """Solve again for those data of which the most has cancelled."""

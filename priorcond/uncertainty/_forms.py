@@ -17,7 +17,9 @@ from ..operators import beside, dot, identity
 from ..priors import Penalty
 from ..solvers import Products, products_of, steps
 
-STRIDE = 10  # steps between two looks at the error, each of which costs about as much as a step
+BLOCK_STEPS = (
+    10  # steps between two looks at the error, each of which costs about as much as a step
+)
 ORTHOGONAL_STEPS = 2000  # a longer run has lost orthogonality, and goes on with it restored
 MOST_STEPS = 20_000  # a run that needs more is lost, and its error is reported
 
@@ -53,7 +55,7 @@ class DataForm:
         storable = int(memory.limit() / memory.GB_PER_ENTRY / sum(M.shape))
         for reorthogonalize, most in [(False, ORTHOGONAL_STEPS), (True, storable)]:
             run = steps(products, d - M.forward(start), reorthogonalize)
-            for step in islice(run, STRIDE, max(most, STRIDE) + 1, STRIDE):
+            for step in islice(run, BLOCK_STEPS, max(most, BLOCK_STEPS) + 1, BLOCK_STEPS):
                 x, e = np.split(start + step.x, [system.n], axis=1)
                 fit = system.A.forward(x)  # as x = C Aᵀe, the penalty is eᵀA x
                 yield Iterate(mean + x, step.discrepancy[0], norm(d - fit) ** 2 + dot(e, fit)[0])
@@ -85,7 +87,7 @@ class StackedForm:
         start = rng.normal(0, start_size, mean.shape) if start_size else np.zeros(mean.shape)
         misfit = np.hstack([d, self._B.forward(mean)]) - M.forward(start)
         run = steps(Products(gradient, M.forward, misfit.size, 0.0), misfit, reorthogonalize=False)
-        for step in islice(run, STRIDE, MOST_STEPS + 1, STRIDE):
+        for step in islice(run, BLOCK_STEPS, MOST_STEPS + 1, BLOCK_STEPS):
             x, bound = self.E.forward(start + step.x), np.sqrt(self.C.times_with_variance(r)[1][0])
             yield Iterate(x, bound, step.discrepancy[0] ** 2, step.converged[0])
             if step.converged[0]:

@@ -15,15 +15,15 @@ from .._system.accuracy import PROBES, SAFETY, rounding_errors
 from .._system.matrices import finite, gram
 from .._system.problem import System
 from ..operators import Product, dot, from_matrix
-from ._direct import DirectRoute
-from ._route import Unavailable
+from ._direct import DirectMethod
+from ._method import Unavailable
 
 # Cancelled variances are redone at a few products each, while that costs about as much as H did.
 REDONE_PER_DATUM, LEAST_REDONE = 4, 2000
 WORTH_KEEPING = 0.75  # C Aᵀ has to save a quarter of a product's work, in return for its memory
 
 
-class GramRoute(DirectRoute):
+class GramMethod(DirectMethod):
     """H = L Lᵀ, to within the relative ``error`` in every direction."""
 
     def __init__(self, system: System, G: Array) -> None:
@@ -54,7 +54,7 @@ class GramRoute(DirectRoute):
         return self.L_inverse.adjoint(self.L_inverse.forward(rows))
 
 
-class TallGram(GramRoute):
+class TallGram(GramMethod):
     """G = ÃᵀÃ. These are the normal equations for z, where x = F z."""
 
     def __init__(self, system: System) -> None:
@@ -78,7 +78,7 @@ class TallGram(GramRoute):
         return dot(z, z), np.zeros(len(z))  # nothing cancels, so there is only the error of L
 
 
-class WideGram(GramRoute):
+class WideGram(GramMethod):
     """G = A C Aᵀ. If that makes later products cheaper, C Aᵀ is formed once and kept."""
 
     _cross_covariance: Product

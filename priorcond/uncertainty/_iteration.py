@@ -1,7 +1,7 @@
 """The posterior by iteration, for problems too large for any matrix. Each row is one solve.
 
 Either of the two forms can take thirty times the steps of the other, and nothing tells which
-beforehand. So they race, and the winner answers the later questions alone.
+beforehand. So they race, and the winner answers the later tasks alone.
 """
 
 from collections.abc import Callable
@@ -18,23 +18,23 @@ from .._system.accuracy import RESCALE, SAFETY
 from .._system.matrices import gram_cost
 from .._system.problem import System
 from .._system.sizes import methods
-from ._forms import STRIDE, DataForm, Form, Iterate, StackedForm
-from ._route import Estimate, Route, Unavailable, relative
+from ._forms import BLOCK_STEPS, DataForm, Form, Iterate, StackedForm
+from ._method import Estimate, Method, Unavailable, relative
 
-AIM = 0.4 * ACCURACY  # for the bound, which leaves room for rounding and for a rough ‖C‖
-FINE_AIM = 1e-9  # where the Gram matrix is quick, iteration has to match its digits as well
+TOLERANCE = 0.4 * ACCURACY  # for the bound, which leaves room for rounding and for a rough ‖C‖
+FINE_TOLERANCE = 1e-9  # where the Gram matrix is quick, iteration has to match its digits as well
 SHORT_TRIAL = 0.25  # and gets only this share of its cost, since std will need the matrix anyway
-LEAD = 15  # strides of the form that is ahead for each of the other's, so that a race adds 7 %
+LEAD = 15  # blocks of the form that is ahead for each of the other's, so that a race adds 7 %
 
 
-class Question(NamedTuple):
+class Subproblem(NamedTuple):
     """The mean for the data d and some prior mean, and what is wanted of it."""
 
     d: Array
     prior_mean: Callable[[Form], Array]
     answer: Callable[[Array], Array]  # what the caller gets of x
     size: Callable[[Array], float]  # of that answer in its standard deviations, or less
-    largest_size: float = np.inf  # a larger answer does not relax the aim any further
+    largest_size: float = np.inf  # a larger answer does not relax the tolerance any further
 
 
 class Run:
@@ -42,27 +42,27 @@ class Run:
 
     iterate: Iterate
 
-    def __init__(self, form: Form, question: Question, repeats: "Run | None" = None) -> None:
-        self.form, self.question, self._unit = form, question, RESCALE if repeats else 1.0
+    def __init__(self, form: Form, problem: Subproblem, repeats: "Run | None" = None) -> None:
+        self.form, self.problem, self._unit = form, problem, RESCALE if repeats else 1.0
         start_size = float(abs(repeats.iterate.x).mean()) if repeats else 0.0
-        d, mean = self._unit * question.d, self._unit * question.prior_mean(form)
+        d, mean = self._unit * problem.d, self._unit * problem.prior_mean(form)
         self._iterates = form.iterates(d, mean, start_size)
-        self.strides, self.objective, self.is_finished = 0, -np.inf, False
+        self.blocks, self.objective, self.is_finished = 0, -np.inf, False
 
-    def advance(self, aim: float) -> None:
-        self.strides += 1
+    def advance(self, tolerance: float) -> None:
+        self.blocks += 1
         if iterate := next(self._iterates, None):
             self.iterate, self.objective = iterate, iterate.objective
-            self.answer = self.question.answer(iterate.x / self._unit)
-            bound, size = iterate.bound / self._unit, self.question.size(self.answer)
+            self.answer = self.problem.answer(iterate.x / self._unit)
+            bound, size = iterate.bound / self._unit, self.problem.size(self.answer)
             self.error = relative(bound, size)
-        self.is_finished = not iterate or bound <= aim * min(size, self.question.largest_size)
+        self.is_finished = not iterate or bound <= tolerance * min(size, self.problem.largest_size)
 
 
-class Iteration(Route):
+class Iteration(Method):
     """Needs only products. It gives all but the n variances at once."""
 
-    aim = AIM
+    tolerance = TOLERANCE
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
@@ -80,54 +80,54 @@ class Iteration(Route):
 
     def means(self, misfits: Array) -> Estimate:
         fit, d = self.system.split(misfits)
-        question = Question(
+        problem = Subproblem(
             d,
             prior_mean=lambda form: np.zeros((1, form.C.n)),
             answer=lambda x: self.system.prior_mean + fit + x,
             size=lambda mean: norm(mean[0]) / (self._largest_std or 1),
             largest_size=np.sqrt(self.system.n),  # that of a draw; only a level makes it larger
         )
-        return self._solve(question)
+        return self._solve(problem)
 
     def draws(self, e: Array, w: Array) -> Estimate:
         fit, d = self.system.split(e)
-        question = Question(d, lambda form: form.C.root.forward(w), lambda x: fit + x, lambda _: 1)
-        return self._solve(question)
+        problem = Subproblem(d, lambda form: form.C.root.forward(w), lambda x: fit + x, lambda _: 1)
+        return self._solve(problem)
 
     def variances(self, rows: Array) -> Estimate:
-        question = Question(
+        problem = Subproblem(
             d=np.zeros((1, self.system.m)),
             prior_mean=lambda form: form.C.times(form.E.adjoint(rows)),
             answer=lambda x: self.free_variances(rows) + x @ rows[0],
             size=lambda variance: np.sqrt(abs(variance[0])),
         )
-        return self._solve(question)
+        return self._solve(problem)
 
     def all_variances(self) -> Estimate:
         raise Unavailable
 
-    def _solve(self, question: Question) -> Estimate:
+    def _solve(self, problem: Subproblem) -> Estimate:
         """Take the form that finishes first or, if its answer is not accurate, the better one."""
-        runs, found = [Run(form, question) for form in self._forms], []
+        runs, found = [Run(form, problem) for form in self._forms], []
         while runs:
             run = self._race(runs)
             runs.remove(run)
             found.append(Estimate(run.answer, self._error(run)))
             if found[-1].error <= ACCURACY:
-                self._steps = run.strides * STRIDE
-                if run.strides > 1:  # else the question was too simple to tell the forms apart
+                self._steps = run.blocks * BLOCK_STEPS
+                if run.blocks > 1:  # else the problem was too simple to tell the forms apart
                     self._forms = [run.form]
                 break
         return min(found, key=lambda estimate: estimate.error)
 
     def _race(self, runs: list[Run]) -> Run:
-        for _ in progress.each(count(), "strides"):
-            self.steps_left -= STRIDE
+        for _ in progress.each(count(), "blocks"):
+            self.steps_left -= BLOCK_STEPS
             if self.steps_left < 0:
                 raise Unavailable
             ranked = sorted(runs, key=lambda run: run.objective)
-            run = ranked[-1] if ranked[0].strides > LEAD * ranked[-1].strides else ranked[0]
-            run.advance(self.aim)
+            run = ranked[-1] if ranked[0].blocks > LEAD * ranked[-1].blocks else ranked[0]
+            run.advance(self.tolerance)
             if run.is_finished:
                 break
         return run
@@ -138,15 +138,15 @@ class Iteration(Route):
         Under differences on a long line, C is so large that rounding keeps the bound from ever
         being small. And the rounding of Aᵀd moves x in the null space of A, where no bound sees it.
         """
-        A, question = self.system.A, run.question
-        prior_mean = run.form.E.forward(question.prior_mean(run.form))
-        shuffled = question.d * np.random.default_rng(0).choice([-1, 1], self.system.m)
+        A, problem = self.system.A, run.problem
+        prior_mean = run.form.E.forward(problem.prior_mean(run.form))
+        shuffled = problem.d * np.random.default_rng(0).choice([-1, 1], self.system.m)
         terms = norm(A.adjoint(shuffled)) * self._largest_std + norm(A.forward(prior_mean))
-        bound_is_useless = run.iterate.is_stationary and run.error > AIM
-        if not bound_is_useless and A.eps * terms <= AIM * question.size(run.answer):
+        bound_is_useless = run.iterate.is_stationary and run.error > TOLERANCE
+        if not bound_is_useless and A.eps * terms <= TOLERANCE * problem.size(run.answer):
             return run.error
-        second = self._race([Run(run.form, question, repeats=run)])
-        gap = SAFETY * norm(run.answer - second.answer) + EPS * norm(question.answer(prior_mean))
+        second = self._race([Run(run.form, problem, repeats=run)])
+        gap = SAFETY * norm(run.answer - second.answer) + EPS * norm(problem.answer(prior_mean))
         return max(relative(gap, norm(run.answer)), 0 if bound_is_useless else run.error)
 
 
@@ -157,7 +157,7 @@ class BudgetedIteration(Iteration):
         super().__init__(system)
         self.steps_left = gram_cost(system)
         if methods(system.m, system.n)[0] != "iteration":
-            self.aim, self.steps_left = FINE_AIM, SHORT_TRIAL * self.steps_left
+            self.tolerance, self.steps_left = FINE_TOLERANCE, SHORT_TRIAL * self.steps_left
 
 
 def largest_std(system: System) -> float:

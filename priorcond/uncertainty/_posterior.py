@@ -1,4 +1,4 @@
-"""The posterior as users see it. Each question goes to the route that ``_choice.py`` picks."""
+"""The posterior as users see it. Each task goes to the method that ``_choice.py`` picks."""
 
 from collections.abc import Callable, Iterator
 from operator import methodcaller
@@ -16,15 +16,15 @@ from .._system.problem import System
 from ..operators import Fingerprint, as_operator
 from ..priors import Prior
 from ._choice import Choice
-from ._direct import DirectRoute
-from ._route import Estimate, Route, joined
+from ._direct import DirectMethod
+from ._method import Estimate, Method, joined
 
 
 class Posterior:
     """The Gaussian distribution of x given b, as ``posterior`` returns it.
 
-    It keeps its factorisation for all later questions, but no copy of a large A. Ask before you
-    change A: afterwards, a question that needs A raises a ``ValueError``.
+    It keeps its factorisation for all later calls, but no copy of a large A. Ask before you
+    change A: afterwards, a call that needs A raises a ``ValueError``.
 
     Attributes
     ----------
@@ -80,12 +80,12 @@ class Posterior:
     def _means(self, data: Array) -> Array:
         system = self._system
 
-        def means(route: Route) -> Estimate:
-            batches = each(route.batches(len(data)), "means")
-            parts = (route.means(system.misfit(data[batch])) for batch in batches)
+        def means(method: Method) -> Estimate:
+            batches = each(method.batches(len(data)), "means")
+            parts = (method.means(system.misfit(data[batch])) for batch in batches)
             return joined(parts, (len(data), system.n))
 
-        return self._ask("mean", means)
+        return self._compute("mean", means)
 
     @cached
     def std(self) -> Array:
@@ -95,7 +95,7 @@ class Posterior:
         limit, a ``ValueError`` says what to use instead.
         """
         try:
-            return self._std("std", lambda route: route.all_variances())
+            return self._std("std", lambda method: method.all_variances())
         except TooLargeError as refusal:
             reason = str(refusal).partition(" GB. ")[0]
             raise TooLargeError(
@@ -137,16 +137,16 @@ class Posterior:
                 "quantity. A single one may be flat, as M.ravel() makes the mask of a region."
             )
         labelling.agree({"x": self._system.labels, "M": labelling.along(M, 1 - is_row)})
-        questions = (methodcaller("variances_of", part) for part in rows.readable_parts())
-        std = np.concatenate([self._std("std_of", question) for question in questions])
+        tasks = (methodcaller("variances_of", part) for part in rows.readable_parts())
+        std = np.concatenate([self._std("std_of", task) for task in tasks])
         return float(std[0]) if is_row else std
 
-    def _std(self, what: str, variances: Callable[[Route], Estimate]) -> Array:
+    def _std(self, what: str, variances: Callable[[Method], Estimate]) -> Array:
         """The factors of a tall A hold all that variances need, so A itself may have changed."""
-        route, is_tall = self._choice.kept, self._system.m > self._system.n
-        if not (is_tall and isinstance(route, DirectRoute) and route.error <= ACCURACY):
+        method, is_tall = self._choice.kept, self._system.m > self._system.n
+        if not (is_tall and isinstance(method, DirectMethod) and method.error <= ACCURACY):
             self._check_unchanged()
-        return np.sqrt(abs(self._ask(what, variances)))  # a negative one has an infinite error
+        return np.sqrt(abs(self._compute(what, variances)))  # a negative one has an infinite error
 
     def sample(self, count: int = 1, *, seed: Any = None) -> Array:
         """Return independent draws.
@@ -175,19 +175,19 @@ class Posterior:
         sizes = self._system.whiten.shape[0], self._system.root.shape[1]
         entropy = rng.integers(2**63, size=2)
 
-        def draws(route: Route) -> Iterator[Estimate]:
-            own = np.random.default_rng(entropy)  # so that every route gives the same draws
-            for batch in each(route.batches(count), "draws"):
+        def draws(method: Method) -> Iterator[Estimate]:
+            own = np.random.default_rng(entropy)  # so that every method gives the same draws
+            for batch in each(method.batches(count), "draws"):
                 white = own.standard_normal((batch.stop - batch.start, sum(sizes)))
-                yield route.draws(*np.split(white, sizes[:1], axis=1))
+                yield method.draws(*np.split(white, sizes[:1], axis=1))
 
-        x = self._ask("draws", lambda route: joined(draws(route), (count, self._system.n)))
+        x = self._compute("draws", lambda method: joined(draws(method), (count, self._system.n)))
         x += self._mean
         return x
 
-    def _ask(self, what: str, question: Callable[[Route], Estimate]) -> Array:
+    def _compute(self, what: str, task: Callable[[Method], Estimate]) -> Array:
         with stages(self._progress, what):
-            value, error = self._choice.ask(question)
+            value, error = self._choice.solve(task)
         check_accuracy(f"The posterior's {what}", error, self._cause())
         return value
 
@@ -254,7 +254,7 @@ def posterior(
     noise_rank : int, optional
         How many directions of ``noise_cov`` to keep, where rounding hides its rank.
     progress : bool
-        Show a progress bar, now and for later questions.
+        Show a progress bar, now and for later calls.
 
     Returns
     -------

@@ -10,20 +10,20 @@ import numpy as np
 from .._checks import memory
 from .._checks.inputs import Array
 from .._linalg.qr import SortedQR
-from .._system.accuracy import RESCALE, SAFETY, twin_of
+from .._system.accuracy import RESCALE, SAFETY, perturbed_system
 from .._system.matrices import dense
 from .._system.problem import System
 from ..operators import dot
-from ._direct import DirectRoute
+from ._direct import DirectMethod
 
 # The prior's variances come from C, and the part explained from F. They may disagree by this share.
 MISMATCH = 1e-8
 
 
-class QR(DirectRoute):
-    """The most accurate route, for as long as an m × n array fits. The twin shows its error."""
+class QR(DirectMethod):
+    """The most accurate method, for as long as an m × n array fits. The twin shows its error."""
 
-    def __init__(self, system: System, is_twin: bool = False) -> None:
+    def __init__(self, system: System, is_perturbed: bool = False) -> None:
         super().__init__(system)
         memory.check((system.m + system.n, min(system.m, system.n)), "The posterior")
         self._F, self._m, self._r = system.root, system.m, system.root.shape[1]
@@ -31,7 +31,11 @@ class QR(DirectRoute):
         M = M if self._tall else M.T
         self._qr = SortedQR(np.vstack([M, np.eye(M.shape[1])]))
         self.error = 0.0  # the twin fits the free directions anew
-        self.checker = None if is_twin else QR(twin_of(system, "The posterior"), is_twin=True)
+        self.checker = (
+            None
+            if is_perturbed
+            else QR(perturbed_system(system, "The posterior"), is_perturbed=True)
+        )
 
     def solve(self, d: Array, w: Array | None) -> Array:
         w = _padded(np.zeros((len(d), 0)) if w is None else w, self._r)  # a twin's root is wider

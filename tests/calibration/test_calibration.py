@@ -19,7 +19,7 @@ from priorcond.calibration import _calibrate, _quadrature
 
 from .. import classic, large
 from ..oracles import close, recorded, spd
-from ..uncertainty.routes import counted
+from ..uncertainty.methods import counted
 
 
 def log_density(b, covariance):
@@ -116,7 +116,7 @@ def test_stopping_at_the_estimate_is_safe_on_classic_problems(prior):
 
 
 @pytest.mark.parametrize("order", [1, 2])
-def test_quadrature_agrees_with_the_exact_route(order, monkeypatch):
+def test_quadrature_agrees_with_the_exact_method(order, monkeypatch):
     ex, prior = pc.examples.tomography(n=64, beams=80), pc.matern_prior((64, 64), 4, order)
     exact = pc.calibrate(ex.A, ex.b, prior=prior)
     monkeypatch.setattr(sizes, "LARGE", 0)

@@ -19,12 +19,12 @@ shapes = pytest.mark.parametrize(
 
 
 @pytest.fixture(params=["svd", "gram"])
-def _route(request, monkeypatch):
+def _method(request, monkeypatch):
     monkeypatch.setattr(sizes, "SMALL", np.inf if request.param == "svd" else 0)
 
 
 @shapes
-@pytest.mark.usefixtures("_route")
+@pytest.mark.usefixtures("_method")
 @pytest.mark.parametrize("with_prior", [False, True])
 def test_spectrum_is_that_of_the_normal_matrix(rng, m, n, rank, with_prior):
     A, b = prescribed(rng, m, n, 10, rank)[0], rng.standard_normal(m)
@@ -56,7 +56,7 @@ def test_ritz_values_are_eigenvalues_of_the_projected_matrix(rng):
 
 
 @shapes
-@pytest.mark.usefixtures("_route")
+@pytest.mark.usefixtures("_method")
 def test_null_fraction_is_the_projection_on_the_null_space(rng, m, n, rank):
     A, X = prescribed(rng, m, n, 100, rank)[0], rng.standard_normal((4, n))
     expected = la.norm(X @ la.null_space(A), axis=1) / la.norm(X, axis=1)
@@ -74,7 +74,7 @@ def test_null_fraction_at_full_size(tomography):
 
 
 @shapes
-@pytest.mark.usefixtures("_route")
+@pytest.mark.usefixtures("_method")
 @pytest.mark.parametrize("form", ["covariance", "precision", "factor", "matern", "diagonal"])
 def test_c_cosines_are_principal_angles_after_whitening(rng, m, n, rank, form):
     A, K = prescribed(rng, m, n, 10, rank)[0], matern_precision((3, 4), 2).toarray()
@@ -188,7 +188,7 @@ def test_a_large_matrix_falls_back_on_the_svd_or_says_that_it_cannot(rng, monkey
         call()
 
 
-@pytest.mark.usefixtures("_route")
+@pytest.mark.usefixtures("_method")
 def test_c_cosines_under_a_prior_of_very_mixed_scales(rng):
     A, scales = rng.standard_normal((4, 10)), np.geomspace(1e-5, 1e5, 10)
     N, R = (la.qr(basis / scales[:, None], mode="economic")[0] for basis in (la.null_space(A), A.T))

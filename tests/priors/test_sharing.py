@@ -46,8 +46,8 @@ def draw(post, seed):
     return np.r_[post.sample(2, seed=seed).ravel(), post.std if post.mean.size < 3000 else []]
 
 
-def posterior(route):
-    if route == "iteration":
+def posterior(method):
+    if method == "iteration":
         A, prior = (
             sp.eye_array(60**2, format="csr"),
             pc.matern_prior((60, 60), 1, free=np.ones(60**2)),
@@ -58,7 +58,7 @@ def posterior(route):
         "tall QR": (400, 40, 0.02, 0.01),
         "wide Gram": (30, 2000, 0.02, 0.01),
         "tall Gram": (2000, 300, 0.02, 0.1),
-    }[route]
+    }[method]
     s = np.linspace(0, 1, n)
     A, prior = (
         pc.airy_matrix(np.linspace(0, 1, m), s, width),
@@ -88,9 +88,9 @@ def test_a_prior_can_be_shared(form, workers):
     check_shared(solve, PRIORS[form], workers, 60)
 
 
-@pytest.mark.parametrize("route", ["wide QR", "tall QR", "wide Gram", "tall Gram", "iteration"])
-def test_a_posterior_can_be_shared(route, workers):
-    check_shared(draw, lambda: posterior(route), workers, 40)
+@pytest.mark.parametrize("method", ["wide QR", "tall QR", "wide Gram", "tall Gram", "iteration"])
+def test_a_posterior_can_be_shared(method, workers):
+    check_shared(draw, lambda: posterior(method), workers, 40)
 
 
 def test_two_threads_may_meet_the_same_failed_factorisation(monkeypatch):

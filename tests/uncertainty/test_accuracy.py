@@ -22,7 +22,7 @@ from ..oracles import (
     single_precision,
     spd,
 )
-from .routes import force
+from .methods import force
 
 
 def smoothness_root(n):

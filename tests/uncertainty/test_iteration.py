@@ -24,7 +24,7 @@ from ..oracles import (
     recorded,
     single_precision,
 )
-from .routes import counted, force
+from .methods import counted, force
 
 GRID, N = (6, 8), 48
 W, LINE = np.linspace(0.5, 2, N), np.vander(np.arange(N), 2)
@@ -46,7 +46,7 @@ PRIORS = {
 
 @pytest.mark.parametrize("name", PRIORS)
 @pytest.mark.parametrize("form", ["stacked form", "data form"])
-def test_each_form_gives_the_mean_and_draws_of_the_dense_route(rng, monkeypatch, name, form):
+def test_each_form_gives_the_mean_and_draws_of_the_dense_method(rng, monkeypatch, name, form):
     A, b = rng.standard_normal((20, N)) / 7, rng.standard_normal(20)
     options = {"prior": PRIORS[name], "noise_std": rng.uniform(0.2, 0.4, 20)}
     dense = pc.posterior(A, b, **options)

@@ -1,4 +1,4 @@
-"""One posterior answers many questions, on every route, and for the A of the call."""
+"""One posterior answers many questions, on every method, and for the A of the call."""
 
 import pickle
 import threading
@@ -20,7 +20,7 @@ from priorcond.uncertainty import _direct
 
 from .. import large
 from ..oracles import close, matern_precision, spd
-from .routes import ROUTES, counted, force
+from .methods import METHODS, counted, force
 
 N = 24
 
@@ -41,11 +41,11 @@ def prior_and_precision(kind, rng):
     return pc.Prior.from_blocks(parts), la.block_diag(field, 0, la.inv(C))
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("m", [10, 40])
 @pytest.mark.parametrize("kind", ["proper", "free", "joined"])
 @pytest.mark.parametrize("correlated", [False, True])
-def test_every_answer_is_the_dense_formula(rng, monkeypatch, route, m, kind, correlated):
+def test_every_answer_is_the_dense_formula(rng, monkeypatch, method, m, kind, correlated):
     (prior, K), A = prior_and_precision(kind, rng), rng.standard_normal((m, N))
     cov = spd(rng, m) if correlated else np.diag(rng.uniform(0.1, 1, m))
     B, M, ok = rng.standard_normal((m, 3)), rng.standard_normal((4, N)), np.arange(m) != 2
@@ -56,9 +56,9 @@ def test_every_answer_is_the_dense_formula(rng, monkeypatch, route, m, kind, cor
     draws = pc.posterior(A, B[:, 0], prior=prior, noise_cov=cov).sample(4000, seed=0)
     close(np.cov(draws.T), covariance, 0.1)
 
-    force(monkeypatch, route)
+    force(monkeypatch, method)
     post, tolerance = pc.posterior(A, B[:, 0], prior=prior, noise_cov=cov), 1e-4
-    if route in ("Gram", "QR"):
+    if method in ("Gram", "QR"):
         tolerance = 1e-10
         close(post.std, np.sqrt(covariance.diagonal()))
     close(post.mean_for(B), means, tolerance)
@@ -160,9 +160,9 @@ def test_a_kernel_that_is_not_stored_takes_two_passes_and_refuses_draws_at_once(
 
 
 def test_different_posteriors_do_not_wait_for_one_another(monkeypatch):
-    meeting, original = threading.Barrier(2, timeout=30), _direct.DirectRoute.all_variances
+    meeting, original = threading.Barrier(2, timeout=30), _direct.DirectMethod.all_variances
     monkeypatch.setattr(
-        _direct.DirectRoute, "all_variances", lambda route: [meeting.wait(), original(route)][1]
+        _direct.DirectMethod, "all_variances", lambda method: [meeting.wait(), original(method)][1]
     )
     posts = [pc.posterior([[a]], [1], noise_std=1) for a in (1, 2)]
     with ThreadPoolExecutor(2) as pool:
@@ -227,9 +227,9 @@ def test_a_tall_operator_m_takes_n_products_for_each_part(rng, small, monkeypatc
 
 def test_the_variances_of_a_tall_a_come_in_batches_that_do_not_shrink_with_m(rng, monkeypatch):
     A, batches = sp.random_array((100_000, 300), density=0.01, rng=rng), []
-    original = _direct.DirectRoute.variances
+    original = _direct.DirectMethod.variances
     monkeypatch.setattr(
-        _direct.DirectRoute, "variances", lambda *given: batches.append(1) or original(*given)
+        _direct.DirectMethod, "variances", lambda *given: batches.append(1) or original(*given)
     )
     covariance = la.inv((A.T @ A).toarray() + np.eye(300))
     close(pc.posterior(A, np.ones(100_000), noise_std=1).std, np.sqrt(covariance.diagonal()))

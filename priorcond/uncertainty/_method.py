@@ -1,4 +1,4 @@
-"""What every route to the posterior offers. All arrays are batches, with a vector in each row."""
+"""What every method to the posterior offers. All arrays are batches, with a vector in each row."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -27,10 +27,10 @@ class Estimate(NamedTuple):
 
 
 class Unavailable(Exception):
-    """This route cannot give what is asked, though another may."""
+    """This method cannot give what is asked, though another may."""
 
 
-class Route(ABC):
+class Method(ABC):
     """One way to compute the posterior, with whatever it has factorised."""
 
     def __init__(self, system: System) -> None:
