@@ -5,7 +5,9 @@ import os
 from decimal import ROUND_UP, Context
 
 GB_PER_ENTRY = 8e-9
-FEW_POINTS = 0.25  # data at a smaller share of a kernel's points are quicker without storing it
+FEW_POINTS_SHARE = (
+    0.25  # data at a smaller share of a kernel's points are quicker without storing it
+)
 
 
 def limit() -> float:

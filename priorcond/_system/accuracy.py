@@ -14,7 +14,9 @@ from ..operators import beside, from_matrix
 from ..priors import Covariance
 from .problem import System
 
-NOISE = 8 * EPS  # above the errors of a stable algorithm, so that the twin is the worse of the two
+RELATIVE_PERTURBATION = (
+    8 * EPS
+)  # above the errors of a stable algorithm, so that the twin is the worse of the two
 SAFETY = 3  # one difference is a random sample of the error, and may be small by luck
 RESCALE = 0.7  # not a power of two, so that a product with rescaled input rounds differently
 PROBES = 4  # random vectors, which show the size of an error to within a factor of SAFETY
@@ -29,7 +31,7 @@ def rounding_errors(C: Covariance) -> Array:
 def perturbed_system(system: System, what: str) -> System:
     """Return the same problem with other roundings, and a little noise in A and in C."""
     A, C, Z = system.raw.dense(what, unit=RESCALE), system.prior.covariance, system.prior.free
-    A = A * (1 + NOISE * np.random.default_rng(0).standard_normal(A.shape))
+    A = A * (1 + RELATIVE_PERTURBATION * np.random.default_rng(0).standard_normal(A.shape))
     twin = copy(system)
     twin.set_up(from_matrix(A), C, None if Z is None else RESCALE * Z)
     twin.root = beside(twin.covariance.root, from_matrix(rounding_errors(twin.covariance).T))

@@ -9,14 +9,14 @@ from .._checks.inputs import Array
 from ..operators import dask_gram, dot, is_dask
 from .problem import System
 
-LARGEST = 1e150  # an entry's square must fit float64
-OPERATIONS = 1e5  # of a factorisation, in the time that a step takes for one entry of a vector
+LARGEST_ENTRY = 1e150  # an entry's square must fit float64
+FLOPS_PER_ENTRY = 1e5  # of a factorisation, in the time that a step takes for one entry of a vector
 
 
 def dense(system: System, what: str) -> Array:
     """Return Ã."""
     M = system.root.adjoint(system.W.forward(system.raw.dense(what).T).T)
-    if not abs(M).max() < LARGEST:
+    if not abs(M).max() < LARGEST_ENTRY:
         raise ValueError(inputs.OUT_OF_RANGE)
     return M
 
@@ -52,7 +52,7 @@ def gram_cost(system: System, factorisations: float = 1) -> float:
     """Return roughly how many steps of an iteration cost as much as factorising the Gram matrix."""
     small, large = sorted([system.m, system.n])
     is_one_product = system.m > system.n and system.raw.matrix is not None  # then only F is dear
-    return factorisations * small**3 / (OPERATIONS * large) + (
+    return factorisations * small**3 / (FLOPS_PER_ENTRY * large) + (
         small**2 / large if is_one_product else small
     )
 

@@ -152,7 +152,9 @@ class System:
         if memory.fits((points, points)):
             return
         touched = self.A.adjoint(np.random.default_rng(0).standard_normal((1, self.m)))
-        size = points if np.count_nonzero(touched) >= memory.FEW_POINTS * points else gram_size
+        size = (
+            points if np.count_nonzero(touched) >= memory.FEW_POINTS_SHARE * points else gram_size
+        )
         try:
             memory.check((size, size), "A quick solution", "On a regular grid use matern_prior")
         except memory.TooLargeError as refusal:

@@ -15,8 +15,8 @@ from .matrices import dense, gram, rayleigh_quotients
 from .problem import System
 from .sizes import is_small
 
-MARGIN = 100  # an eigenvalue or singular value counts from this many rounding errors upwards
-GAP = 1e8  # the squared singular values of a smooth kernel fall by less from one to the next
+RESOLVED_EPS = 100  # an eigenvalue or singular value counts from this many rounding errors upwards
+GAP_RATIO = 1e8  # the squared singular values of a smooth kernel fall by less from one to the next
 
 
 class Singular(NamedTuple):
@@ -38,7 +38,9 @@ def by_gram(system: System, what: str) -> Singular:
     tall = system.m > system.n
     values, vectors = la.eigh(gram(system, what), driver="evd", overwrite_a=True)
     values, vectors = values[::-1], vectors.T[::-1]
-    resolution = system.eps * (MARGIN**2 if tall else MARGIN)  # if tall, U = Ã V / s divides
+    resolution = system.eps * (
+        RESOLVED_EPS**2 if tall else RESOLVED_EPS
+    )  # if tall, U = Ã V / s divides
     count = int((values > resolution * values[0]).sum())
     noise, least, dropped = 10 * system.eps * values[0], values[max(count - 1, 0)], vectors[count:]
     # The dropped values must be truly zero, as they are for repeated rows.
@@ -54,7 +56,7 @@ def by_gram(system: System, what: str) -> Singular:
 def by_svd(system: System, what: str) -> Singular:
     """Decompose Ã itself, for when the other half of the digits matters."""
     Ut, s, _ = svd(dense(system, what))
-    resolution = max(MARGIN * system.A.eps, system.covariance.eps) ** 2
+    resolution = max(RESOLVED_EPS * system.A.eps, system.covariance.eps) ** 2
     return Singular(s**2, from_matrix(Ut), resolution)
 
 
@@ -78,7 +80,7 @@ def decompose_twice(system: System, what: str) -> tuple[Singular, Singular]:
             )
         return found, found
     rank = _rank(main.values, twin.values, system)
-    has_gap = rank in (0, main.values.size) or main.values[rank - 1] > GAP * main.values[rank]
+    has_gap = rank in (0, main.values.size) or main.values[rank - 1] > GAP_RATIO * main.values[rank]
     return main.leading(rank), twin.leading(rank)._replace(has_gap=has_gap)
 
 

@@ -19,7 +19,7 @@ from ._quadrature import by_quadrature
 from ._whiteness import repeats, structure
 
 # In operations. An SVD is worth a second on a suspicion, and a minute if the fit needs it.
-QUICK_SVD, SLOW_SVD = 2e9, 5e10
+QUICK_SVD_FLOPS, SLOW_SVD_FLOPS = 2e9, 5e10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,14 +202,14 @@ def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
                 fit = estimate
                 if not fit.structure:
                     break
-        elif method == "gram" or work <= SLOW_SVD:
+        elif method == "gram" or work <= SLOW_SVD_FLOPS:
             try:
                 spectrum = (by_gram if method == "gram" else by_svd)(system, "calibrate")
             except TooLargeError:
                 continue
             fit = _exact_fit(system, spectrum, d)
             # An eigenvalue lost to rounding spoils a maximum near it, and may hide a higher one.
-            hidden = not spectrum.complete and (work <= QUICK_SVD or fit.structure)
+            hidden = not spectrum.complete and (work <= QUICK_SVD_FLOPS or fit.structure)
             if method == "dense" or (fit.resolved and not hidden):
                 break
     return fit

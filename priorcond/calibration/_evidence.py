@@ -18,9 +18,9 @@ from .._checks.inputs import Array
 # Differences in −2 log p: none to speak of; one standard error; and a one-sided test at 5 %.
 FLAT, ONE_ERROR, SIGNIFICANT = 0.01, 1.0, 2.7
 # A given level is rejected if the data choose more than twice as much, and gain 10 in log p.
-TOO_LOW, DECISIVE = 2, 20
+NOISE_RATIO, DECISIVE_GAIN = 2, 20
 TENFOLD = np.log(100)  # in log ψ: a noise level, or a scale, that is ten times smaller
-TRUSTED = 0.01  # an unresolved eigenvalue may add this share to the noise variance
+UNRESOLVED_SHARE = 0.01  # an unresolved eigenvalue may add this share to the noise variance
 GRID_STEP = 0.25  # in log ψ; the function has no feature narrower than about 1
 
 
@@ -97,11 +97,11 @@ class Evidence:
             undetermined = "scale"  # a tenth of it would do, but no signal at all would not
         variance, deviance = self._terms(t)
         scale = np.sqrt(variance * np.exp(t) / self.largest)
-        resolved = bool(np.exp(t) * self.resolution <= TRUSTED)
+        resolved = bool(np.exp(t) * self.resolution <= UNRESOLVED_SHARE)
         fit = Fit(float(np.sqrt(variance)), float(scale), float(deviance), undetermined, resolved)
         if self.noise_is_known:
             free = replace(self, noise_is_known=False).fit()
-            if free.noise > TOO_LOW and deviance - free.deviance > DECISIVE:
+            if free.noise > NOISE_RATIO and deviance - free.deviance > DECISIVE_GAIN:
                 return fit._replace(scatter=free.noise)
         return fit
 

@@ -13,25 +13,25 @@ from .._checks.inputs import Array
 from .._checks.warning import ConvergenceWarning, warn
 from .._system.matrices import gram_cost
 from .._system.problem import System
-from .._system.singular import MARGIN
+from .._system.singular import RESOLVED_EPS
 from .._system.sizes import methods
 from ..solvers import Products, Rule, products_of, run, steps
 from ._evidence import Evidence, Fit, Measure
 from ._whiteness import structure
 
 # The error of the trace falls with the number of random signs, over all the vectors.
-SIGNS, FEWEST_PROBES, MOST_PROBES = 24_000, 3, 12
+PROBE_ENTRIES, FEWEST_PROBES, MOST_PROBES = 24_000, 3, 12
 FIRST_CHECK, CHECK_RATIO = 20, 1.3  # the estimate is compared at steps that grow by this ratio
-SETTLED = 0.01  # the change in noise and scale between two checks
+SETTLED_CHANGE = 0.01  # the change in noise and scale between two checks
 DEVIANCE_WEIGHT = 10  # −2 log p, for each datum, must change this many times less
-MOST_STEPS = 4000
-REORTHOGONALISED = 30_000  # entries of all vectors; beyond this, it seldom saves time
+MAX_QUADRATURE_STEPS = 4000
+REORTHOGONAL_ENTRIES = 30_000  # entries of all vectors; beyond this, it seldom saves time
 # If the singular values fall quickly, a run finds the same few again and again. It starts anew, and
-# reorthogonalises, once it has REPEATS steps for each different Ritz value. With more than FEW of
+# reorthogonalises, once it has STEPS_PER_VALUE steps for each different Ritz value. With more than MAX_VALUES of
 # those, that would take longer than the steps that it saves.
-REPEATS, FEW, SAME_VALUE = 5, 80, 1e-6
+STEPS_PER_VALUE, MAX_VALUES, COPY_DISTANCE = 5, 80, 1e-6
 EIGH_COST = 30  # an eigendecomposition takes about as long as this many Cholesky factorisations
-DOUBLING = 200  # over this many steps, reorthogonalisation doubles the cost of a run
+DOUBLING_STEPS = 200  # over this many steps, reorthogonalisation doubles the cost of a run
 
 
 def by_quadrature(
@@ -43,10 +43,10 @@ def by_quadrature(
     estimate may settle too soon. What a run leaves of the data then has structure.
     """
     system.warn_of_slow_steps()
-    count = int(np.clip(SIGNS // system.m, FEWEST_PROBES, MOST_PROBES))
+    count = int(np.clip(PROBE_ENTRIES // system.m, FEWEST_PROBES, MOST_PROBES))
     size = la.norm(d) / np.sqrt(system.m)
     vectors = np.vstack([d / size, rng.choice([-1.0, 1.0], (count, system.m))])
-    reorthogonalize |= vectors.size <= REORTHOGONALISED
+    reorthogonalize |= vectors.size <= REORTHOGONAL_ENTRIES
     alphas, betas, check, previous = [], [], FIRST_CHECK, None
     states = steps(_in_data_space(system), vectors, reorthogonalize)
     for k, step in enumerate(progress.each(states, "steps")):
@@ -59,16 +59,16 @@ def by_quadrature(
         data, *probes = (_rule(*one, total=system.m) for one in runs)
         nodes, weights = np.concatenate(probes, axis=1)
         data, trace = Measure(data.nodes, size**2 * data.weights), Measure(nodes, weights / count)
-        evidence = Evidence(data, trace, system.m, system.has_noise, MARGIN * system.eps)
+        evidence = Evidence(data, trace, system.m, system.has_noise, RESOLVED_EPS * system.eps)
         fit = evidence.fit()
         change = _change(fit, previous, system.m) if previous else np.inf
-        if done or change < SETTLED:
+        if done or change < SETTLED_CHANGE:
             break
-        if k >= MOST_STEPS:
+        if k >= MAX_QUADRATURE_STEPS:
             message = f"calibrate has not settled after {k} steps: it still moves by {change:.0%}."
             warn(f"{message} Try a rougher prior, or a subset of the data.", ConvergenceWarning)
             break
-        if k * len(vectors) * (1 + reorthogonalize * k / DOUBLING) > _budget(system):
+        if k * len(vectors) * (1 + reorthogonalize * k / DOUBLING_STEPS) > _budget(system):
             return None
         if not reorthogonalize and _repeats_itself(probes[0].nodes[:-1], vectors.size):
             return by_quadrature(system, d, rng, reorthogonalize=True)
@@ -80,8 +80,10 @@ def by_quadrature(
 
 def _repeats_itself(ritz: Array, entries: int) -> bool:
     """Tell whether to reorthogonalise. That may store ten steps for each value found so far."""
-    different = 1 + int((np.diff(ritz) > SAME_VALUE * ritz[1:]).sum())
-    return different < min(ritz.size / REPEATS, FEW) and memory.fits((10 * different, entries))
+    different = 1 + int((np.diff(ritz) > COPY_DISTANCE * ritz[1:]).sum())
+    return different < min(ritz.size / STEPS_PER_VALUE, MAX_VALUES) and memory.fits(
+        (10 * different, entries)
+    )
 
 
 def _budget(system: System) -> float:

@@ -11,7 +11,7 @@ from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, check_accuracy
 from .._system.accuracy import SAFETY, rounding_errors
 from .._system.problem import System
-from .._system.singular import MARGIN, Singular, decompose_twice
+from .._system.singular import RESOLVED_EPS, Singular, decompose_twice
 from .._system.sizes import is_small
 from ..operators import Operator, as_operator, blocks
 from ..priors import Covariance, Prior
@@ -19,7 +19,7 @@ from ..priors import Covariance, Prior
 BLURRED = "A has singular values or rows near its rounding error, which blur its null space"
 # With no gap in the singular values, the rank is a convention. It moves ν a little even for a
 # smooth x, so by itself it gives a warning only if it moves ν by this much.
-RANK_MATTERS = 0.01
+RANK_EFFECT = 0.01
 
 
 def null_fraction(A: Any, x: Any) -> Any:
@@ -67,7 +67,7 @@ def null_fraction(A: Any, x: Any) -> Any:
     error = 0.0 if twin is main else SAFETY * abs(_fractions(twin.Ut, rows) - nu).max(initial=0)
     if not twin.has_gap:
         cut = abs(_fractions(twin.leading(twin.values.size - 1).Ut, rows) - nu).max(initial=0)
-        error += SAFETY * cut if error > ACCURACY or cut > RANK_MATTERS else 0
+        error += SAFETY * cut if error > ACCURACY or cut > RANK_EFFECT else 0
     check_accuracy("null_fraction", error, f"{BLURRED}.")
     return nu if rows is x else float(nu[0])
 
@@ -131,7 +131,7 @@ def _by_gram_matrices(Qt: Operator, C: Covariance) -> Array | None:
 
     The Gram matrices of B Q and FᵀQ are QᵀK Q and QᵀC Q. Their inner products are just QᵀQ.
     """
-    inverse_roots, rounding = [], MARGIN * max(Qt.eps, C.eps)
+    inverse_roots, rounding = [], RESOLVED_EPS * max(Qt.eps, C.eps)
     for G in ((Qt @ C.inverse_root.T).gram(np.asarray, "c_cosines"), Qt.gram(C.times, "c_cosines")):
         values, vectors = la.eigh(G, driver="evd")
         if not values[0] * ACCURACY**2 > rounding * values[-1]:

@@ -10,7 +10,7 @@ from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, AccuracyWarning, check_accuracy, warn
 from .._system.accuracy import difference
 from .._system.problem import System
-from .._system.singular import MARGIN, decompose_twice
+from .._system.singular import RESOLVED_EPS, decompose_twice
 from ..priors import Prior
 from ..solvers import Result
 
@@ -94,7 +94,7 @@ def spectrum(
         check_accuracy(what, errors.max(), cause)
     sizes = system.A.row_sizes()
     sizes = sizes[sizes > 0]
-    if values.size < min(sizes.size, system.n) and sizes.min() < MARGIN * EPS * sizes.max():
+    if values.size < min(sizes.size, system.n) and sizes.min() < RESOLVED_EPS * EPS * sizes.max():
         warn(
             "Some eigenvalues may be missing: the smallest whitened rows of A are below the "
             "rounding errors of the largest.",

@@ -6,7 +6,7 @@ from .._checks.inputs import Array
 from ._operator import Operator
 
 # Another thread count, or an inner solver, may move a product by this much. No real change is less.
-UNCHANGED, ROUNDINGS = 1e-10, 100
+MIN_CHANGE, MIN_CHANGE_EPS = 1e-10, 100
 
 
 class Fingerprint:
@@ -20,5 +20,5 @@ class Fingerprint:
         return self._M.forward(np.random.default_rng(0).standard_normal((1, self._M.shape[1])))
 
     def has_changed(self) -> bool:
-        allowed = max(UNCHANGED, ROUNDINGS * self._M.eps) * abs(self._remembered).max()
+        allowed = max(MIN_CHANGE, MIN_CHANGE_EPS * self._M.eps) * abs(self._remembered).max()
         return not abs(self._product() - self._remembered).max() <= allowed

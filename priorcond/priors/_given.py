@@ -13,12 +13,12 @@ from ..operators import Fingerprint, Operator, dot, from_matrix
 from ._covariances import NO_INVERSE, Covariance, diagonal_of
 
 OPERATOR_COST = 10  # dense products: it may be a dense matrix, and takes one vector at a time
-SPARSE = 0.02  # below this share of nonzeros, a sparse product beats a dense one
+SPARSE_DENSITY = 0.02  # below this share of nonzeros, a sparse product beats a dense one
 
 
 def sparse_if_quicker(rows: Array) -> Any:
     """Prepare rows for a product with a dense matrix. Those of a selection are mostly zero."""
-    return sp.csr_array(rows) if np.count_nonzero(rows) < SPARSE * rows.size else rows
+    return sp.csr_array(rows) if np.count_nonzero(rows) < SPARSE_DENSITY * rows.size else rows
 
 
 def checked(C: Operator) -> "GivenCovariance":

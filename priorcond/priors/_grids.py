@@ -13,7 +13,7 @@ from ._matern import FreeMatern, ZeroMatern
 from ._prior import Prior
 
 # A cube's zero boundary shortens the correlation by up to √3, and a slab's by a little more.
-SHORTENED = 3
+MAX_SHORTENING = 3
 
 
 def smoothness_prior(
@@ -144,7 +144,7 @@ def _check_thickness(sizes: np.ndarray, lengths: Array) -> None:
     added = (2 * lengths.clip(max=1e100) * np.sin(np.pi / 2 / (sizes + 1))) ** 2
     longest = sizes == sizes.max()
     factor = np.sqrt(1 + added[~longest].sum() / (1 + added[longest].min()))
-    if factor > SHORTENED:
+    if factor > MAX_SHORTENING:
         axis = np.where(longest, 0, added).argmax()
         warn(
             f"The grid is only {sizes[axis]} cells thick where the length is {lengths[axis]:g}. "

@@ -116,7 +116,7 @@ class _Kernel(Covariance):
 
     def _storing_pays(self, rows: Array) -> bool:
         """Data at a few of many points need only those points' columns."""
-        few = self.n > _ALWAYS_STORED and rows.any(axis=0).mean() < memory.FEW_POINTS
+        few = self.n > _ALWAYS_STORED and rows.any(axis=0).mean() < memory.FEW_POINTS_SHARE
         return "_stored" in vars(self) or (not few and memory.fits((self.n, self.n)))
 
     def times(self, rows: Array) -> Array:

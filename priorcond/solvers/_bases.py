@@ -13,7 +13,7 @@ from ..operators import dot
 # below it, and thousands of such steps would still leave seven digits of the discrepancy.
 DRIFT_LIMIT = 1e-11
 # The store grows by a quarter at a time, and by at least as many steps as most runs take.
-GROWTH, LEAST_CHUNK = 0.25, 32
+CHUNK_SHARE, LEAST_CHUNK = 0.25, 32
 
 
 class DriftError(ArithmeticError):
@@ -91,7 +91,7 @@ class _Store:
 
     def append(self, rows: Array) -> None:
         if self._size - self._start == self._last.shape[1]:
-            capacity = max(LEAST_CHUNK, int(GROWTH * self._size))
+            capacity = max(LEAST_CHUNK, int(CHUNK_SHARE * self._size))
             self._last, self._start = np.empty((len(rows), capacity, rows.shape[1])), self._size
         else:
             self._filled.pop()

@@ -21,19 +21,19 @@ from ._run import products_of
 # their product rises: it has passed the corner of the L-curve. These limits were chosen on the
 # classic test problems, and docs/accuracy.md has the rates that they give.
 NEAR_THE_NOISE = 3.0  # a step counts once its discrepancy is within this many thresholds
-GROWTH = 1.3  # a rise of the product by this factor is reported
-PLATEAU = 1.1  # of the steps this close to the least product, the first is the safest
+PRODUCT_RISE = 1.3  # a rise of the product by this factor is reported
+PLATEAU_RATIO = 1.1  # of the steps this close to the least product, the first is the safest
 # A weak signal can make the iterate grow too, but it lowers the squared discrepancy quickly.
 # A step on noise lowers it by some dozens of variances or, with many data, by a small share.
 FEW_VARIANCES, SMALL_SHARE = 60, 0.03
 
 PERTURBATION = 0.3  # in standard deviations of the noise: small, so that the run stays alike
 # A degree of freedom costs two variances, as in Mallows' Cp and in GCV. The margin is for chance.
-PRICE, MARGIN = 2, 3
+VARIANCES_PER_DOF, CHANCE_MARGIN = 2, 3
 # A change of x does harm if half of its square is noise. One sample of noise may show only a third.
-NOISY = 1 / 3
-NOISIER = 2  # less growth of the noise in x than this is not worth a warning
-SKETCH = 4096  # random sums stand for a long iterate, and keep its norms to about 1 %
+NOISE_SHARE = 1 / 3
+NOISE_GROWTH = 2  # less growth of the noise in x than this is not worth a warning
+SKETCH_SIZE = 4096  # random sums stand for a long iterate, and keep its norms to about 1 %
 
 
 def safe_step(system: System, d: Array, result: Result, reorthogonalize: bool) -> int | None:
@@ -47,15 +47,17 @@ def safe_step(system: System, d: Array, result: Result, reorthogonalize: bool) -
 
     def is_enough(k: int) -> bool:
         spent = freedom[k:] - freedom[k]
-        by_chance = variances[k] * (PRICE * spent + MARGIN * np.sqrt(spent))
+        by_chance = variances[k] * (VARIANCES_PER_DOF * spent + CHANCE_MARGIN * np.sqrt(spent))
         return bool((squares[k] - squares[k:] <= by_chance).all())
 
     enough = next(filter(is_enough, range(1, result.iterations)), None)
     k = enough or step_before_growth(result) or 1
     is_large = norm(x[-1] - x[k]) > norm(x[k])
-    is_noisy = variances[-1] * norm(noise[-1] - noise[k]) ** 2 > NOISY * norm(x[-1] - x[k]) ** 2
+    is_noisy = (
+        variances[-1] * norm(noise[-1] - noise[k]) ** 2 > NOISE_SHARE * norm(x[-1] - x[k]) ** 2
+    )
     harmful = (is_large or is_noisy) if enough else (is_large and is_noisy)
-    return k if harmful and norm(noise[-1]) > NOISIER * norm(noise[k]) else None
+    return k if harmful and norm(noise[-1]) > NOISE_GROWTH * norm(noise[k]) else None
 
 
 def _perturbed_run(system: System, d: Array, k: int, reorthogonalize: bool) -> tuple[Array, ...]:
@@ -65,8 +67,8 @@ def _perturbed_run(system: System, d: Array, k: int, reorthogonalize: bool) -> t
     perturbed by random signs z estimates it, by how much of z it fits (Girard, 1989).
     """
     z, sketch = np.random.default_rng(0).choice([-1.0, 1.0], (1, system.m)), sp.eye_array(system.n)
-    if system.n > SKETCH:
-        sketch = clarkson_woodruff_transform(sketch, SKETCH, rng=0)
+    if system.n > SKETCH_SIZE:
+        sketch = clarkson_woodruff_transform(sketch, SKETCH_SIZE, rng=0)
     size, seen = PERTURBATION * system.unit, system.A.adjoint(z)[0]
     both, history = np.vstack([d / size, d / size + z]), []
     for step in islice(steps(products_of(system), both, reorthogonalize), k + 1):
@@ -87,9 +89,9 @@ def step_before_growth(result: Result) -> int | None:
     near = earlier[misfit[earlier] < NEAR_THE_NOISE]
     gain_per_step = 2 * np.log(misfit[near] / misfit[k]) / (k - near)
     slow = near[gain_per_step < max(FEW_VARIANCES / result.m, SMALL_SHARE)]
-    if slow.size == 0 or product[k] <= GROWTH * product[slow].min():
+    if slow.size == 0 or product[k] <= PRODUCT_RISE * product[slow].min():
         return None
-    return int(near[product[near] <= PLATEAU * product[near].min()][0])
+    return int(near[product[near] <= PLATEAU_RATIO * product[near].min()][0])
 
 
 def iterate_norms(result: Result) -> Array:

@@ -7,15 +7,17 @@ from ._overfit import iterate_norms, safe_step, step_before_growth
 from ._results import Result, Stop
 from ._stopping import Rule
 
-CONFIRMED = 3  # columns at most, since each costs two more runs
-LISTED = 30  # column numbers, which fill a line or two
+TESTED_COLUMNS = 3  # columns at most, since each costs two more runs
+LISTED_COLUMNS = 30  # column numbers, which fill a line or two
 
 
 def review(
     system: System, data: Array, results: list[Result], rule: Rule, default_maxiter: bool
 ) -> None:
     """Give at most one warning of each kind, however many columns there are."""
-    if rule.threshold and (faults := _unreached(results) + _grown(system, data, results, rule)):
+    if rule.threshold and (
+        faults := _unreached(results) + _overfitting(system, data, results, rule)
+    ):
         advice = "Check noise_std or noise_cov; pc.calibrate estimates the level from the data."
         warn(faults + advice, ConvergenceWarning)
     if default_maxiter and any(result.stop == Stop.MAXITER for result in results):
@@ -48,11 +50,11 @@ def _unreached(results: list[Result]) -> str:
     )
 
 
-def _grown(system: System, data: Array, results: list[Result], rule: Rule) -> str:
+def _overfitting(system: System, data: Array, results: list[Result], rule: Rule) -> str:
     """Put the L-curve's objections to the test, from the worst, until one is confirmed."""
     corners = {j: step for j, result in enumerate(results) if (step := step_before_growth(result))}
     suspects = sorted(corners, key=lambda j: -_growth(results[j], corners[j]))
-    for rank, j in enumerate(suspects[:CONFIRMED]):
+    for rank, j in enumerate(suspects[:TESTED_COLUMNS]):
         if step := safe_step(system, data[j], results[j], rule.reorthogonalize):
             return _fitted_noise(results, suspects[rank:], step)
     return ""
@@ -65,7 +67,7 @@ def _fitted_noise(results: list[Result], columns: list[int], step: int) -> str:
     if len(results) == 1:
         advice = f"Stop there with maxiter={step}, or raise the noise level or tau."
         return f"The run seems to have fitted the noise: {fault} {advice} "
-    listed = ", ".join(map(str, columns[:LISTED])) + ", …" * (len(columns) > LISTED)
+    listed = ", ".join(map(str, columns[:LISTED_COLUMNS])) + ", …" * (len(columns) > LISTED_COLUMNS)
     return (
         f"The run seems to have fitted the noise in {'up to ' * (len(columns) > 1)}{len(columns)} "
         f"of {len(results)} columns: in column {columns[0]}, {fault} Solve each suspect by itself "

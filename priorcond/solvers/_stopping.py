@@ -12,7 +12,7 @@ from ._results import Stop
 
 # Exact arithmetic needs min(m, n) steps at most. Without reorthogonalisation, rounding can
 # multiply that by tens; a run that takes a hundred times as many is lost.
-PATIENCE = 100
+STEPS_PER_RANK = 100
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Rule:
     def of(system: System, tau: Any, maxiter: Any, reorthogonalize: bool) -> "Rule":
         """Check a caller's options. The threshold is the paper's ‖b − A x‖² < τm."""
         tau = inputs.positive(tau, "tau")
-        maxiter = PATIENCE * min(system.m, system.n) if maxiter is None else maxiter
+        maxiter = STEPS_PER_RANK * min(system.m, system.n) if maxiter is None else maxiter
         threshold = float(np.sqrt(tau * system.count)) if system.has_noise else None
         maxiter = inputs.integer(maxiter, "maxiter", 0)
         return Rule(threshold, maxiter, bool(reorthogonalize), system.count)

@@ -15,9 +15,9 @@ from ._method import Estimate, Method, relative
 
 # A mean that cancels to zero has no relative accuracy. It is then judged against this share of the
 # mean that pure noise gives.
-NEGLIGIBLE = 1e-6
+NEGLIGIBLE_SHARE = 1e-6
 # A variance is redone if subtraction leaves a larger error than this. That error is only a guess.
-CANCELLED = ACCURACY / 10
+CANCELLATION_LIMIT = ACCURACY / 10
 
 
 class DirectMethod(Method):
@@ -57,7 +57,7 @@ class DirectMethod(Method):
         errors = SAFETY * _norms(x[worst] - self._mean_again(misfits[worst]))
         if relative(errors, sizes[worst]) > ACCURACY:
             noise = np.random.default_rng(0).standard_normal(misfits[:1].shape)
-            sizes += NEGLIGIBLE * _norms(self.mean(noise))
+            sizes += NEGLIGIBLE_SHARE * _norms(self.mean(noise))
         return Estimate(x + self.system.prior_mean, relative(errors, sizes[worst]))
 
     def draws(self, e: Array, w: Array) -> Estimate:
@@ -86,7 +86,7 @@ class DirectMethod(Method):
             return self.variances_of(from_matrix(units))
         variances, terms = self.subtracted()
         errors = self.errors_of_subtraction(variances, terms)
-        redone, error = np.flatnonzero(errors > CANCELLED * variances), 0.0
+        redone, error = np.flatnonzero(errors > CANCELLATION_LIMIT * variances), 0.0
         if 0 < redone.size <= self.most_redone:
             variances[redone], error = self.variances_of(from_matrix(units[redone]))
             errors[redone] = 0

@@ -21,7 +21,7 @@ BLOCK_STEPS = (
     10  # steps between two looks at the error, each of which costs about as much as a step
 )
 ORTHOGONAL_STEPS = 2000  # a longer run has lost orthogonality, and goes on with it restored
-MOST_STEPS = 20_000  # a run that needs more is lost, and its error is reported
+MAX_STACKED_STEPS = 20_000  # a run that needs more is lost, and its error is reported
 
 
 class Iterate(NamedTuple):
@@ -87,7 +87,7 @@ class StackedForm:
         start = rng.normal(0, start_size, mean.shape) if start_size else np.zeros(mean.shape)
         misfit = np.hstack([d, self._B.forward(mean)]) - M.forward(start)
         run = steps(Products(gradient, M.forward, misfit.size, 0.0), misfit, reorthogonalize=False)
-        for step in islice(run, BLOCK_STEPS, MOST_STEPS + 1, BLOCK_STEPS):
+        for step in islice(run, BLOCK_STEPS, MAX_STACKED_STEPS + 1, BLOCK_STEPS):
             x, bound = self.E.forward(start + step.x), np.sqrt(self.C.times_with_variance(r)[1][0])
             yield Iterate(x, bound, step.discrepancy[0] ** 2, step.converged[0])
             if step.converged[0]:

@@ -20,7 +20,7 @@ from ._method import Unavailable
 
 # Cancelled variances are redone at a few products each, while that costs about as much as H did.
 REDONE_PER_DATUM, LEAST_REDONE = 4, 2000
-WORTH_KEEPING = 0.75  # C Aᵀ has to save a quarter of a product's work, in return for its memory
+COST_RATIO = 0.75  # C Aᵀ has to save a quarter of a product's work, in return for its memory
 
 
 class GramMethod(DirectMethod):
@@ -87,7 +87,7 @@ class WideGram(GramMethod):
         A, C, self._cross_covariance = system.A, system.covariance, system.cross_covariance
         entries = system.m * system.n
         cost = C.cost + getattr(system.raw.matrix, "size", entries)  # of a product by C, and by Aᵀ
-        if C.is_fast or entries > WORTH_KEEPING * cost or not memory.fits(A.shape):
+        if C.is_fast or entries > COST_RATIO * cost or not memory.fits(A.shape):
             G = gram(system, "The posterior")
         else:
             with np.errstate(over="ignore", invalid="ignore"):

@@ -23,8 +23,10 @@ from ._method import Estimate, Method, Unavailable, relative
 
 TOLERANCE = 0.4 * ACCURACY  # for the bound, which leaves room for rounding and for a rough ‖C‖
 FINE_TOLERANCE = 1e-9  # where the Gram matrix is quick, iteration has to match its digits as well
-SHORT_TRIAL = 0.25  # and gets only this share of its cost, since std will need the matrix anyway
-LEAD = 15  # blocks of the form that is ahead for each of the other's, so that a race adds 7 %
+TRIAL_SHARE = 0.25  # and gets only this share of its cost, since std will need the matrix anyway
+TURNS_FOR_LEADER = (
+    15  # blocks of the form that is ahead for each of the other's, so that a race adds 7 %
+)
 
 
 class Subproblem(NamedTuple):
@@ -126,7 +128,9 @@ class Iteration(Method):
             if self.steps_left < 0:
                 raise Unavailable
             ranked = sorted(runs, key=lambda run: run.objective)
-            run = ranked[-1] if ranked[0].blocks > LEAD * ranked[-1].blocks else ranked[0]
+            run = (
+                ranked[-1] if ranked[0].blocks > TURNS_FOR_LEADER * ranked[-1].blocks else ranked[0]
+            )
             run.advance(self.tolerance)
             if run.is_finished:
                 break
@@ -157,7 +161,7 @@ class BudgetedIteration(Iteration):
         super().__init__(system)
         self.steps_left = gram_cost(system)
         if methods(system.m, system.n)[0] != "iteration":
-            self.tolerance, self.steps_left = FINE_TOLERANCE, SHORT_TRIAL * self.steps_left
+            self.tolerance, self.steps_left = FINE_TOLERANCE, TRIAL_SHARE * self.steps_left
 
 
 def largest_std(system: System) -> float:

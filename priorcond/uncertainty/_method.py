@@ -13,7 +13,7 @@ from ..operators import Operator, blocks
 
 # Fitting free directions magnifies the rounding of A's products by up to this much. It is the same
 # in every solve, so that no comparison of two solves shows it.
-FREE_LOSS = 1e4
+FREE_AMPLIFICATION = 1e4
 
 
 class Estimate(NamedTuple):
@@ -35,7 +35,9 @@ class Method(ABC):
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.error = FREE_LOSS * system.A.eps if system.free else 0.0  # of all that it returns
+        self.error = (
+            FREE_AMPLIFICATION * system.A.eps if system.free else 0.0
+        )  # of all that it returns
 
     @abstractmethod
     def means(self, misfits: Array) -> Estimate:

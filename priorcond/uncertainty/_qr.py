@@ -17,7 +17,7 @@ from ..operators import dot
 from ._direct import DirectMethod
 
 # The prior's variances come from C, and the part explained from F. They may disagree by this share.
-MISMATCH = 1e-8
+ROOT_MISMATCH = 1e-8
 
 
 class QR(DirectMethod):
@@ -51,7 +51,9 @@ class QR(DirectMethod):
         return self._F.forward(pairs[:, : self._r])
 
     def errors_of_subtraction(self, variances: Array, terms: Array) -> Array:
-        return MISMATCH * terms + SAFETY * abs(variances - (self.checker or self).subtracted()[0])
+        return ROOT_MISMATCH * terms + SAFETY * abs(
+            variances - (self.checker or self).subtracted()[0]
+        )
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
         f = self._F.adjoint(rows)

@@ -43,8 +43,8 @@ PRIORS = {
 @pytest.mark.parametrize("name", PRIORS)
 @pytest.mark.parametrize("svd", [0, 1e9])
 def test_the_estimate_maximises_the_gaussian_density(m, name, svd, monkeypatch):
-    monkeypatch.setattr(sizes, "SMALL", svd)
-    monkeypatch.setattr(_calibrate, "QUICK_SVD", svd)
+    monkeypatch.setattr(sizes, "SMALL_FLOPS", svd)
+    monkeypatch.setattr(_calibrate, "QUICK_SVD_FLOPS", svd)
     (A, b), prior = blur(m), PRIORS[name] or pc.Prior.from_covariance(np.ones(30))
     G, d = A @ prior.apply(A.T), b - A @ prior.mean
 
@@ -119,7 +119,7 @@ def test_stopping_at_the_estimate_is_safe_on_classic_problems(prior):
 def test_quadrature_agrees_with_the_exact_method(order, monkeypatch):
     ex, prior = pc.examples.tomography(n=64, beams=80), pc.matern_prior((64, 64), 4, order)
     exact = pc.calibrate(ex.A, ex.b, prior=prior)
-    monkeypatch.setattr(sizes, "LARGE", 0)
+    monkeypatch.setattr(sizes, "LARGE_SIZE", 0)
     found, again, other = (pc.calibrate(ex.A, ex.b, prior=prior, seed=seed) for seed in (0, 0, 1))
     assert found.noise_std == again.noise_std != other.noise_std
     assert_allclose([found.noise_std, found.scale], [exact.noise_std, exact.scale], rtol=0.05)
@@ -127,8 +127,8 @@ def test_quadrature_agrees_with_the_exact_method(order, monkeypatch):
 
 
 def test_quadrature_that_has_not_settled_says_so(monkeypatch, tomography):
-    monkeypatch.setattr(sizes, "LARGE", 0)
-    monkeypatch.setattr(_quadrature, "MOST_STEPS", 25)
+    monkeypatch.setattr(sizes, "LARGE_SIZE", 0)
+    monkeypatch.setattr(_quadrature, "MAX_QUADRATURE_STEPS", 25)
     assert (
         "not settled"
         in recorded(lambda: pc.calibrate(tomography.A, tomography.b, prior=tomography.prior))[1]
@@ -240,7 +240,7 @@ def test_quadrature_gives_way_to_the_exact_evidence_where_that_is_quicker(rng, m
     A, prior, calls = large.blur(20, 1), pc.matern_prior((20, 20), 10, 2), []
     b = A @ large.picture("camera", 20) + 1e-3 * rng.standard_normal(400)
     exact, _ = recorded(lambda: pc.calibrate(A, b, prior=prior))
-    monkeypatch.setattr(sizes, "LARGE", 0)
+    monkeypatch.setattr(sizes, "LARGE_SIZE", 0)
     found, _ = recorded(lambda: pc.calibrate(counted(A, calls), b, prior=prior))
     assert found.scale == pytest.approx(exact.scale, rel=1e-6)
     assert len(calls) < 4 * 2 * 400  # the Gram matrix alone takes two products for each datum

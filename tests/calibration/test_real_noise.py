@@ -97,7 +97,7 @@ def test_where_no_matrix_fits_a_missed_signal_is_reported_and_a_stretch_finds_it
 
 @pytest.mark.parametrize("largest_exact", [0, 3000])
 def test_correlated_noise_is_reported_until_it_is_given(rng, monkeypatch, largest_exact):
-    monkeypatch.setattr(sizes, "LARGE", largest_exact)
+    monkeypatch.setattr(sizes, "LARGE_SIZE", largest_exact)
     t = np.linspace(0, 1, 500)
     cov = 0.01 * 0.8 ** abs(np.subtract.outer(range(500), range(500)))
     b, prior = np.sin(6 * t) + rng.multivariate_normal(0 * t, cov), pc.kernel_prior(t, 0.3, np.inf)
@@ -111,7 +111,7 @@ def test_correlated_noise_is_reported_until_it_is_given(rng, monkeypatch, larges
 def test_a_level_that_the_data_belie_is_reported_and_the_advice_fits_it(
     rng, monkeypatch, largest_exact, form
 ):
-    monkeypatch.setattr(sizes, "LARGE", largest_exact)
+    monkeypatch.setattr(sizes, "LARGE_SIZE", largest_exact)
     t, A = np.linspace(0, 1, 500), np.eye(500)
     b, prior = np.sin(6 * t) + 0.1 * rng.standard_normal(500), pc.kernel_prior(t, 0.3)
     stated = {"noise_std": 0.01, "noise_cov": 1e-4 * A}[form]

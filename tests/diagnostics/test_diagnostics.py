@@ -20,7 +20,7 @@ shapes = pytest.mark.parametrize(
 
 @pytest.fixture(params=["svd", "gram"])
 def _method(request, monkeypatch):
-    monkeypatch.setattr(sizes, "SMALL", np.inf if request.param == "svd" else 0)
+    monkeypatch.setattr(sizes, "SMALL_FLOPS", np.inf if request.param == "svd" else 0)
 
 
 @shapes
@@ -173,7 +173,7 @@ def test_a_blurred_null_space_is_reported_only_if_it_matters(rng):
 
 @pytest.mark.parametrize("function", ["spectrum", "null_fraction"])
 def test_a_large_matrix_falls_back_on_the_svd_or_says_that_it_cannot(rng, monkeypatch, function):
-    monkeypatch.setattr(sizes, "SMALL", 0)
+    monkeypatch.setattr(sizes, "SMALL_FLOPS", 0)
     (A, inverse), x = prescribed(rng, 6, 300, 1e10), rng.standard_normal(300)
     call, expected = {
         "spectrum": (lambda: pc.spectrum(A, x[:6]).eigenvalues, np.geomspace(1, 1e-20, 6)),

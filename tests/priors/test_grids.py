@@ -7,13 +7,13 @@ import priorcond as pc
 
 from ..oracles import close, matern_precision, recorded
 
-SMALL = [(1,), (2,), (7,), (5, 5), (4, 9), (3, 4, 5)]
+SMALL_FLOPS = [(1,), (2,), (7,), (5, 5), (4, 9), (3, 4, 5)]
 thin = pytest.mark.filterwarnings("ignore:The grid is only")
 
 
 @thin
 @pytest.mark.parametrize(
-    "shape", [*SMALL, (160, 160), (256, 3), (511, 4), (1215, 2), (1200, 2), (2, 1599, 2)]
+    "shape", [*SMALL_FLOPS, (160, 160), (256, 3), (511, 4), (1215, 2), (1200, 2), (2, 1599, 2)]
 )
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_matern_product_is_a_sparse_solve(rng, shape, order):
@@ -26,7 +26,7 @@ def test_matern_product_is_a_sparse_solve(rng, shape, order):
     close(prior.apply(v[:, 0]), 9 * expected[:, 0])
 
 
-@pytest.mark.parametrize("shape", SMALL)
+@pytest.mark.parametrize("shape", SMALL_FLOPS)
 @pytest.mark.parametrize("order", [1, 1.5])
 def test_matern_variance_and_draws_follow_the_matrix_power(shape, order):
     values, Q = la.eigh(matern_precision(shape, 2).toarray())
@@ -58,7 +58,7 @@ def second_differences(n, boundary):
     return steps.T @ steps
 
 
-@pytest.mark.parametrize("shape", SMALL)
+@pytest.mark.parametrize("shape", SMALL_FLOPS)
 @pytest.mark.parametrize("boundary", ["zero", "free"])
 @pytest.mark.parametrize("order", [1, 1.5, 2])
 def test_matern_with_a_length_for_each_axis_and_either_boundary(shape, boundary, order):

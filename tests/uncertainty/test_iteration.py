@@ -213,7 +213,7 @@ def test_a_null_space_that_the_iteration_never_reaches_is_reported(monkeypatch, 
 
 
 def test_kriging_from_many_data_takes_few_passes_over_the_kernel(rng, monkeypatch):
-    monkeypatch.setattr(sizes, "LARGE", 100)
+    monkeypatch.setattr(sizes, "LARGE_SIZE", 100)
     monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "0.01")
     points, entries, correlation = rng.uniform(0, 10, (4000, 2)), [], _kernels._correlation
     monkeypatch.setattr(

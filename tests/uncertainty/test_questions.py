@@ -134,7 +134,7 @@ def test_a_point_of_a_long_record_is_right_and_quiet():
 
 
 def test_a_lost_race_is_not_run_again(rng, monkeypatch):
-    monkeypatch.setattr(sizes, "LARGE", 100)
+    monkeypatch.setattr(sizes, "LARGE_SIZE", 100)
     A, calls = pc.parallel_beam(24, np.linspace(0, 3, 22), np.linspace(-0.5, 0.5, 24)), []
     prior = pc.matern_prior((24, 24), 3)
     post = pc.posterior(counted(A, calls), rng.random(528), prior=prior, noise_std=3e-4)
