@@ -30,7 +30,7 @@ def rounding_errors(C: Covariance) -> Array:
 
 def perturbed_system(system: System, what: str) -> System:
     """Return the same problem with other roundings, and a little noise in A and in C."""
-    A, C, Z = system.raw.dense(what, unit=RESCALE), system.prior.covariance, system.prior.free
+    A, C, Z = system.given_A.dense(what, unit=RESCALE), system.prior.covariance, system.prior.free
     A = A * (1 + RELATIVE_PERTURBATION * np.random.default_rng(0).standard_normal(A.shape))
     twin = copy(system)
     twin.set_up(from_matrix(A), C, None if Z is None else RESCALE * Z)

@@ -15,7 +15,7 @@ FLOPS_PER_ENTRY = 1e5  # of a factorisation, in the time that a step takes for o
 
 def dense(system: System, what: str) -> Array:
     """Return Ã."""
-    M = system.root.adjoint(system.W.forward(system.raw.dense(what).T).T)
+    M = system.root.adjoint(system.W.forward(system.given_A.dense(what).T).T)
     if not abs(M).max() < LARGEST_ENTRY:
         raise ValueError(inputs.OUT_OF_RANGE)
     return M
@@ -45,13 +45,15 @@ def rayleigh_quotients(system: System, rows: Array) -> Array:
 def gram_is_stored(system: System) -> bool:
     """Tell whether A C Aᵀ is one product of stored matrices, which Dask can form on its workers."""
     diagonal = system.covariance.diagonal is not None and system.noise.mixing is None
-    return diagonal and system.raw.matrix is not None and memory.fits((system.data_count,) * 2)
+    return diagonal and system.given_A.matrix is not None and memory.fits((system.given_m,) * 2)
 
 
 def gram_cost(system: System, factorisations: float = 1) -> float:
     """Return roughly how many steps of an iteration cost as much as factorising the Gram matrix."""
     small, large = sorted([system.m, system.n])
-    is_one_product = system.m > system.n and system.raw.matrix is not None  # then only F is dear
+    is_one_product = (
+        system.m > system.n and system.given_A.matrix is not None
+    )  # then only F is dear
     return factorisations * small**3 / (FLOPS_PER_ENTRY * large) + (
         small**2 / large if is_one_product else small
     )
@@ -60,17 +62,17 @@ def gram_cost(system: System, factorisations: float = 1) -> float:
 def _of_data(system: System, what: str) -> Array:
     if not gram_is_stored(system):
         return system.A.gram(system.covariance.times, what)
-    G = _weighted_square(system.raw.matrix, system.covariance.diagonal)
+    G = _weighted_square(system.given_A.matrix, system.covariance.diagonal)
     return system.W.forward(system.W.forward(G).T)
 
 
 def _of_unknowns(system: System, what: str) -> Array:
     memory.check((system.n, system.n), what, "Use fewer unknowns")
-    if system.raw.matrix is None or system.noise.mixing:
+    if system.given_A.matrix is None or system.noise.mixing:
         N = system.A.T.gram(np.asarray, what)
     else:  # the root takes the free directions out of x, so W need not take them out of the data
-        weights = system.whiten.adjoint(system.noise.weights[None] * system.unit)[0]
-        N = _weighted_square(system.raw.matrix.T, weights)
+        weights = system.W_noise.adjoint(system.noise.weights[None] * system.unit)[0]
+        N = _weighted_square(system.given_A.matrix.T, weights)
     F = system.root
     return F.adjoint(F.adjoint(N).T)
 

@@ -39,19 +39,19 @@ class System:
         relative_noise: Any = None,
         copy_if_small: bool = False,
     ) -> None:
-        self.raw = as_operator(A, "A")
-        self.data_count, self.n = self.raw.shape
+        self.given_A = as_operator(A, "A")
+        self.given_m, self.n = self.given_A.shape
         self.prior = priors.checked(prior, self.n)
         self.prior_mean = self.prior.mean[None].copy()
-        is_cheap = is_small(*self.raw.shape) and memory.fits(self.raw.shape)
-        if copy_if_small and is_cheap and self.raw.eps == EPS:
-            self.raw = from_matrix(self.raw.dense("A copy of A"))
+        is_cheap = is_small(*self.given_A.shape) and memory.fits(self.given_A.shape)
+        if copy_if_small and is_cheap and self.given_A.eps == EPS:
+            self.given_A = from_matrix(self.given_A.dense("A copy of A"))
         self.has_noise = noise_std is not None or noise_cov is not None
-        self.noise = whitening(self.data_count, noise_std, noise_cov, noise_rank, relative_noise)
+        self.noise = whitening(self.given_m, noise_std, noise_cov, noise_rank, relative_noise)
         largest = self.noise.weights.max()
         self.unit = 2.0 ** -int(np.frexp(largest)[1] - 1) if rescale else 1.0
-        self.whiten = self.noise.operator(self.unit)
-        self.set_up(self.raw, self.prior.covariance, self.prior.free)
+        self.W_noise = self.noise.operator(self.unit)
+        self.set_up(self.given_A, self.prior.covariance, self.prior.free)
         columns = labelling.along(A, 1)
         self.labels = labelling.agree({"A's columns": columns, "the prior": self.prior.labels})
         self._data_labels = {
@@ -61,17 +61,17 @@ class System:
             "noise_cov": labelling.of_square(noise_cov, "noise_cov"),
         }
 
-    def set_up(self, raw: Operator, C: Covariance, Z: Array | None) -> None:
+    def set_up(self, given_A: Operator, C: Covariance, Z: Array | None) -> None:
         """Set W, A and the covariance to what is left once the free directions Z are fitted."""
-        self.raw, self.W, self.covariance = raw, self.whiten, C
-        self.free = None if Z is None else FreePart(self.whiten @ raw, Z)
+        self.given_A, self.W, self.covariance = given_A, self.W_noise, C
+        self.free = None if Z is None else FreePart(self.W_noise @ given_A, Z)
         if self.free:
             self.W, self.covariance = self.free.complement @ self.W, self.free.covariance(C)
-        self.A = self.W @ raw
+        self.A = self.W @ given_A
         self.m = self.A.shape[0]
         self.eps = max(self.A.eps, C.eps)  # the precision of a product with A C Aᵀ
         # The m of τm. It differs from ``m`` only if it is 0, since A keeps at least one row.
-        self.count = self.whiten.shape[0] - (0 if Z is None else Z.shape[1])
+        self.dof = self.W_noise.shape[0] - (0 if Z is None else Z.shape[1])
 
     @cached
     def root(self) -> Operator:
@@ -80,17 +80,17 @@ class System:
 
     def vector(self, b: Any, several: str = "Pass one column at a time.") -> Array:
         """Return the data as a batch of one, with zeros for those that are left out."""
-        values = inputs.vector(b, "b", self.data_count, "row of A", finite=False, several=several)
+        values = inputs.vector(b, "b", self.given_m, "row of A", finite=False, several=several)
         return self._cleaned(values[None], b, "b")
 
     def columns(self, B: Any, name: str) -> Array:
         """Return the same for the columns of B, as rows."""
         values = inputs.real_array(B, name, finite=False)
-        if inputs.is_flat(values.shape) and values.size == self.data_count:
+        if inputs.is_flat(values.shape) and values.size == self.given_m:
             values = values.reshape(-1, 1)
-        if values.ndim != 2 or len(values) != self.data_count or values.size == 0:
+        if values.ndim != 2 or len(values) != self.given_m or values.size == 0:
             raise ValueError(
-                f"{name} has shape {values.shape}, but needs {self.data_count} rows, like A, "
+                f"{name} has shape {values.shape}, but needs {self.given_m} rows, like A, "
                 "and one column for each right-hand side."
             )
         return self._cleaned(values.T, B, name)
@@ -125,7 +125,7 @@ class System:
     def misfit(self, data: Array) -> Array:
         """Return the whitened misfit of the prior's mean to each row."""
         mean = self.prior_mean
-        return self.whiten.forward(data - self.raw.forward(mean) if mean.any() else data)
+        return self.W_noise.forward(data - self.given_A.forward(mean) if mean.any() else data)
 
     def start(self, data: Array) -> tuple[Array, Array]:
         """Return the starting point and its whitened misfit to each row. One may serve all."""
@@ -164,5 +164,5 @@ class System:
         """Return log det W, which turns the density of whitened data into that of the data."""
         if self.free is None or self.prior.free is None:
             return self.noise.log_det()
-        AZ = self.raw.forward(self.prior.free.T).T[self.noise.used]
+        AZ = self.given_A.forward(self.prior.free.T).T[self.noise.used]
         return self.noise.log_det() - self.free.log_det + SortedQR(AZ).log_det

@@ -145,7 +145,7 @@ def calibrate(
     log_evidence = system.log_det() - system.m * np.log(unit) - fit.deviance / 2
     used, level = (_as_given(noise_std), None) if system.has_noise else (noise, noise)
     if relative_noise is not None:
-        used = np.full(system.data_count, noise) * _as_given(relative_noise)
+        used = np.full(system.given_m, noise) * _as_given(relative_noise)
     return Calibration(used, scale, system.prior.weighted(scale), float(log_evidence), level)
 
 

@@ -125,7 +125,7 @@ def cgls_many(
 
 
 def _gram_pays(system: System, columns: int) -> bool:
-    stays_on_workers = gram_is_stored(system) or not is_dask(system.raw.matrix)
+    stays_on_workers = gram_is_stored(system) or not is_dask(system.given_A.matrix)
     small = system.m <= min(system.n, TYPICAL_STEPS * columns, LARGEST_GRAM)
     return small and stays_on_workers and system.A.eps == EPS
 

@@ -29,9 +29,9 @@ class Rule:
         """Check a caller's options. The threshold is the paper's ‖b − A x‖² < τm."""
         tau = inputs.positive(tau, "tau")
         maxiter = STEPS_PER_RANK * min(system.m, system.n) if maxiter is None else maxiter
-        threshold = float(np.sqrt(tau * system.count)) if system.has_noise else None
+        threshold = float(np.sqrt(tau * system.dof)) if system.has_noise else None
         maxiter = inputs.integer(maxiter, "maxiter", 0)
-        return Rule(threshold, maxiter, bool(reorthogonalize), system.count)
+        return Rule(threshold, maxiter, bool(reorthogonalize), system.dof)
 
     def reaches_the_noise(self, misfit: Array, first_misfit: Array) -> Mask:
         """The discrepancy principle. A misfit below rounding error proves nothing."""

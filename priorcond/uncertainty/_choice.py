@@ -21,7 +21,9 @@ def methods_for(system: System) -> list[Kind]:
     """Return the methods from the quickest. One whose arrays do not fit will refuse."""
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
-    is_array = system.raw.matrix is not None and not sp.issparse(system.raw.matrix)  # NumPy or Dask
+    is_array = system.given_A.matrix is not None and not sp.issparse(
+        system.given_A.matrix
+    )  # NumPy or Dask
     is_dense = is_array or not system.covariance.is_fast
     if not memory.fits((min(m, n),) * 2):
         return [Iteration, gram]

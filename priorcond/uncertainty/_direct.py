@@ -66,7 +66,7 @@ class DirectMethod(Method):
     @cached
     def _error_of_draws(self) -> float:
         rng = np.random.default_rng(0)
-        e = rng.standard_normal((PROBES, self.system.whiten.shape[0]))
+        e = rng.standard_normal((PROBES, self.system.W_noise.shape[0]))
         w = rng.standard_normal((PROBES, self.system.root.shape[1]))
         x = self.mean(e, w)
         return relative(SAFETY * abs(x - self._mean_again(e, w)).sum(axis=0), abs(x).sum(axis=0))

@@ -86,7 +86,9 @@ class WideGram(GramMethod):
     def __init__(self, system: System) -> None:
         A, C, self._cross_covariance = system.A, system.covariance, system.cross_covariance
         entries = system.m * system.n
-        cost = C.cost + getattr(system.raw.matrix, "size", entries)  # of a product by C, and by Aᵀ
+        cost = C.cost + getattr(
+            system.given_A.matrix, "size", entries
+        )  # of a product by C, and by Aᵀ
         if C.is_fast or entries > COST_RATIO * cost or not memory.fits(A.shape):
             G = gram(system, "The posterior")
         else:

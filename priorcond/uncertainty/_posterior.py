@@ -43,7 +43,7 @@ class Posterior:
     def __init__(self, system: System, b: Any, *, progress: bool = False) -> None:
         self._system, self._progress, self._choice = system, progress, Choice(system)
         data = system.vector(b, "Pass one column, and give all of them to the result's mean_for.")
-        self._fingerprints = [("A", Fingerprint(system.whiten @ system.raw))]
+        self._fingerprints = [("A", Fingerprint(system.W_noise @ system.given_A))]
         self._fingerprints += [("C", Fingerprint(C)) for C in system.prior.covariance.operators]
         (self._mean,) = self._means(data)
         self.mean: Array = self._mean.copy()
@@ -73,7 +73,7 @@ class Posterior:
         """
         system, shape = self._system, inputs.shape_of(b, "b")
         self._check_unchanged()
-        if len(shape) == 2 and shape[0] == system.data_count:
+        if len(shape) == 2 and shape[0] == system.given_m:
             return self._means(system.columns(b, "b")).T
         return self._means(system.vector(b, "Several sets of data go in the columns."))[0]
 
@@ -172,7 +172,7 @@ class Posterior:
         count, rng = inputs.integer(count, "count", 1), inputs.generator(seed)
         memory.check((count, self._system.n), "sample", "Draw fewer at a time")
         self._check_unchanged()
-        sizes = self._system.whiten.shape[0], self._system.root.shape[1]
+        sizes = self._system.W_noise.shape[0], self._system.root.shape[1]
         entropy = rng.integers(2**63, size=2)
 
         def draws(method: Method) -> Iterator[Estimate]:
