@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 EPS = float(np.finfo(np.float64).eps)
 SINGLE_EPS = float(np.finfo(np.float32).eps)
-# A product that is this small against its terms is zero for certain, or possibly.
+# A sum that is this small, relative to its terms, is certainly zero, or possibly zero.
 SURELY_ZERO, POSSIBLY_ZERO = 1e-12, 1e-6
 OUT_OF_RANGE = "A and the prior are too large or small for float64. Change their units."
 

@@ -5,9 +5,8 @@ import os
 from decimal import ROUND_UP, Context
 
 GB_PER_ENTRY = 8e-9
-FEW_POINTS_SHARE = (
-    0.25  # data at a smaller share of a kernel's points are quicker without storing it
-)
+# If the data touch less than this share of a kernel's points, it is quicker not to store it.
+FEW_POINTS_SHARE = 0.25
 
 
 def limit() -> float:

@@ -23,12 +23,13 @@ def rounding(M: Any) -> float:
     with np.errstate(over="ignore", under="ignore"):
         single = np.array_equal(values.astype(np.float32), values)
         half = single and np.array_equal(values.astype(np.float16), values)
-    binary = SINGLE_EPS if single and not half else EPS  # short numbers such as 1.5 are exact
+    # Numbers that even float16 holds, such as 1.5, are taken as exact.
+    binary = SINGLE_EPS if single and not half else EPS
     return max(binary, _decimal_rounding(values.ravel()))
 
 
 def _decimal_rounding(values: Array) -> float:
-    """Recognise numbers that went through a text file, from a sample of their digits."""
+    """Return the precision of numbers that went through a text file, from a sample of them."""
     sample = values[np.random.default_rng(0).integers(values.size, size=min(values.size, 200))]
     sample = sample[sample != 0]
     texts = (np.format_float_scientific(abs(value), trim="-") for value in sample)
@@ -97,7 +98,7 @@ def _solve_lower(L: Array, trans: str, rows: Array) -> Array:
 
 
 def _solve_lu(lu: Array, pivots: np.ndarray, rows: Array, trans: int = 0) -> Array:
-    """SciPy shifts the pivots in place, so each call needs its own: threads share the rest."""
+    """Solve with LU factors. SciPy changes the pivots in place, so each call gets a copy."""
     return la.lu_solve((lu, pivots.copy()), rows.T, trans, check_finite=False).T
 
 
@@ -144,7 +145,7 @@ def lu_solvers(B: Any) -> tuple[Product, Product] | None:
 
 
 def is_singular(M: Any, solve: Product, scale: Array) -> bool:
-    """Tell whether solving with M, whose rows have the given scale, yields a null vector."""
+    """Tell whether M is singular to rounding: a solve then returns a huge null vector."""
     v = np.random.default_rng(0).standard_normal((3, M.shape[0]))
     with np.errstate(all="ignore"):
         terms = (abs(M) @ abs(solve(v * scale)).T).T / scale

@@ -18,9 +18,8 @@ class SortedQR:
 
     def __init__(self, X: Array) -> None:
         self._order = np.argsort(-abs(X).max(axis=1), kind="stable")
-        self._reflections, self.R, self.columns = la.qr(
-            X[self._order], mode="raw", pivoting=True, overwrite_a=True, check_finite=False
-        )
+        qr = la.qr(X[self._order], overwrite_a=True, mode="raw", pivoting=True, check_finite=False)
+        self._reflections, self.R, self.columns = qr
 
     @property
     def log_det(self) -> float:

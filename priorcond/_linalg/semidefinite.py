@@ -1,7 +1,7 @@
-"""Tell the range of a covariance matrix from its rounding errors.
+"""The numerical rank and the range of a covariance matrix.
 
-Measured covariances are often singular, and have been through float32 or a text file since.
-Every test is made at unit diagonal, so that mixed physical units do not look like singularity.
+Measured covariances are often singular, and have since been through float32 or a text file. Every
+test is made at unit diagonal, so that mixed physical units do not look like singularity.
 """
 
 from typing import Any
@@ -33,14 +33,14 @@ class Eigen:
         self.rank = int((values > level).sum())
 
     def gap(self, rank: int) -> float:
-        """Return how many times the last of ``rank`` values exceeds all that follow, in size."""
+        """Return the ratio of the last eigenvalue within ``rank`` to the largest beyond it, in size."""
         if rank in (0, len(self.values)):
             return np.inf
         return float(self.values[rank - 1] / max(abs(self.values[rank:]).max(), EPS))
 
     @property
     def rank_is_clear(self) -> bool:
-        """Whether a gap follows the rank, and one that stands out from a steady decay."""
+        """Whether the gap after ``rank`` values is large, and larger than the one before it."""
         before = self.gap(self.rank - 1) if 1 < self.rank < len(self.values) else 1
         return self.gap(self.rank) >= max(CLEAR_GAP, CLEAR_GAP * before / 3)
 
@@ -83,13 +83,13 @@ def _is_definite(R: Any, shift: float) -> bool:
 
 
 def _rounding_level(R: Any, eps: float, largest: float) -> float:
-    """Bound what the eigensolver, and entries that are off by 2·eps, do to an eigenvalue."""
+    """Bound the change in an eigenvalue from the eigensolver, and from errors of 2·eps in R."""
     frobenius = np.linalg.norm(R.data if sp.issparse(R) else R)
     return float(max(10 * R.shape[0] * EPS * largest, 2 * eps * frobenius))
 
 
 def _check_lowest(lowest: float, R: Any, eps: float, name: str) -> None:
-    """Allow for float32 even if the digits do not show it, since rescaling hides that."""
+    """Refuse a negative eigenvalue beyond float32 rounding, which rescaling may have hidden."""
     allowed = max(4 * max(eps, SINGLE_EPS), min(eps, SINGLE_EPS) ** (2 / 3))
     if lowest < -allowed * max(1.0, abs(R).sum(axis=0).max()):
         raise ValueError(

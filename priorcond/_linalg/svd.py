@@ -1,4 +1,4 @@
-"""A singular value decomposition that does not mind the units of rows and columns."""
+"""A singular value decomposition whose accuracy does not depend on row and column scaling."""
 
 import numpy as np
 import scipy.linalg as la
@@ -18,7 +18,7 @@ def svd(M: Array) -> tuple[Array, Array, Array]:
         Vt, s, Ut = svd(M.T)
         return Ut, s, Vt
     if M.shape[1] <= JACOBI_LIMIT and M.any():
-        order = np.argsort(-abs(M).max(axis=1))  # LAPACK would take m² operations for this
+        order = np.argsort(-abs(M).max(axis=1))  # LAPACK's own sort would take m² operations
         s, U, V, work, _, info = dgejsv(M[order], joba=0, jobu=0, jobv=0, jobr=1, jobt=0, jobp=0)
         if info == 0:
             return U[np.argsort(order)].T, s * (work[0] / work[1]), V.T

@@ -1,7 +1,7 @@
-"""The part of a problem that its free directions take.
+"""Elimination of the free directions, along which the prior is improper.
 
-The data fix their coefficients outright. What is left of the data, and of the prior, is an
-ordinary problem (Eldén's standard form, BIT 22, 1982).
+Their coefficients are fitted to the data by least squares. The remaining data and the remaining
+prior form an ordinary problem. This is Eldén's transformation to standard form (BIT 22, 1982).
 """
 
 from functools import partial
@@ -17,16 +17,17 @@ from ..priors import Covariance, Transformed
 
 
 class FreePart:
-    """The free directions Z as one whitened operator A sees them, with A Z = Q R."""
+    """The QR factorisation A Z = Q R, for the free directions Z and a whitened A."""
 
     def __init__(self, A: Operator, Z: Array) -> None:
         self._k, (m, _) = Z.shape[1], A.shape
         _check_determined(A, Z)
         self._qr = SortedQR(A.forward(Z.T).T)
-        self.root = Z @ self._qr.solve(np.eye(self._k)).T  # Z R⁻¹: a root of their covariance
+        # Z R⁻¹ is a square root of the covariance of the fitted part.
+        self.root = Z @ self._qr.solve(np.eye(self._k)).T
         self._QtA = A.adjoint(self._qr.rotate_back(np.eye(self._k, m)))
         self.log_det = self._qr.log_det
-        # With as many directions as data nothing is left, and one zero stands for that.
+        # If the free directions use up all data, one row of zeros stands for the empty remainder.
         self.complement = Operator((max(m - self._k, 1), m), self._drop, self._restore)
 
     def fit(self, misfit: Array) -> Array:
@@ -48,9 +49,10 @@ class FreePart:
         return Transformed(Operator((C.n, C.n), forward, adjoint), C)
 
     def variances(self, C: Covariance) -> tuple[Array, Array]:
-        """Return the variances after the fit alone, and the size of the terms that cancelled.
+        """Return the variances of x when only Z has been fitted, and the size of their terms.
 
-        They are the diagonal of E C Eᵀ, plus what the fit makes of the noise.
+        They are the diagonal of E C Eᵀ, plus the variance that the noise causes in the fit. The
+        size of the terms shows how much has cancelled.
         """
         CH, root, own = C.times(self._QtA), self.root, C.variances()
         HCH = CH @ self._QtA.T + np.eye(self._k)
@@ -63,11 +65,11 @@ def _less(U: Array, V: Array, rows: Array) -> Array:
 
 
 def _check_determined(A: Operator, Z: Array) -> None:
-    """Refuse a direction that A does not see. The units of the unknowns must not decide that."""
+    """Refuse a free direction that A maps to zero, in whatever units the unknowns are given."""
     least, _ = _least_seen(A, Z.T)
     if least > (barely := max(POSSIBLY_ZERO, 1e4 * A.eps)):
         return
-    # Look again, in a basis where each direction has an unknown of its own, and a unit of its own.
+    # Test again in a better scaled basis, in which each direction is 1 at an unknown of its own.
     unknowns = la.qr(Z.T, mode="r", pivoting=True)[1][: Z.shape[1]]
     Y = la.solve(Z[unknowns].T, Z.T)
     Y[abs(Y) < SURELY_ZERO] = 0
@@ -88,9 +90,9 @@ def _check_determined(A: Operator, Z: Array) -> None:
 
 
 def _least_seen(A: Operator, Y: Array) -> tuple[float, int]:
-    """Return how far A shrinks the worst combination of the rows of Y, and its main row.
+    """Return the least gain of A on the span of Y's rows, and the row that is most to blame.
 
-    The measure is what A gives for vectors of the same size and random signs.
+    The gain is relative to that for vectors with entries of the same size and random signs.
     """
     mixed = np.random.default_rng(0).standard_normal((4, A.shape[1])) * la.norm(Y, axis=0)
     terms = la.norm(A.forward(mixed), axis=0) / 2

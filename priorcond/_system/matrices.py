@@ -10,7 +10,8 @@ from ..operators import dask_gram, dot, is_dask
 from .problem import System
 
 LARGEST_ENTRY = 1e150  # an entry's square must fit float64
-FLOPS_PER_ENTRY = 1e5  # of a factorisation, in the time that a step takes for one entry of a vector
+# A factorisation does this many flops while an iteration handles one entry of a vector.
+FLOPS_PER_ENTRY = 1e5
 
 
 def dense(system: System, what: str) -> Array:
@@ -51,12 +52,10 @@ def gram_is_stored(system: System) -> bool:
 def gram_cost(system: System, factorisations: float = 1) -> float:
     """Return roughly how many steps of an iteration cost as much as factorising the Gram matrix."""
     small, large = sorted([system.m, system.n])
-    is_one_product = (
-        system.m > system.n and system.given_A.matrix is not None
-    )  # then only F is dear
-    return factorisations * small**3 / (FLOPS_PER_ENTRY * large) + (
-        small**2 / large if is_one_product else small
-    )
+    # For a tall, stored A, the matrix AᵀA is one product, and only those with F take time.
+    is_one_product = system.m > system.n and system.given_A.matrix is not None
+    forming = small**2 / large if is_one_product else small
+    return factorisations * small**3 / (FLOPS_PER_ENTRY * large) + forming
 
 
 def _of_data(system: System, what: str) -> Array:
@@ -68,9 +67,10 @@ def _of_data(system: System, what: str) -> Array:
 
 def _of_unknowns(system: System, what: str) -> Array:
     memory.check((system.n, system.n), what, "Use fewer unknowns")
+    # F already removes the free directions, so only the noise is whitened.
     if system.given_A.matrix is None or system.noise.mixing:
         N = system.A.T.gram(np.asarray, what)
-    else:  # the root takes the free directions out of x, so W need not take them out of the data
+    else:
         weights = system.W_noise.adjoint(system.noise.weights[None] * system.unit)[0]
         N = _weighted_square(system.given_A.matrix.T, weights)
     F = system.root

@@ -16,8 +16,8 @@ from .._linalg.qr import SortedQR
 from .._linalg.semidefinite import CLEAR_GAP, SMALL_SPARSE, Eigen
 from ..operators import Operator, as_matrix, diagonal, from_matrix
 
-# A direction this much quieter than the channels, and this far below the next one, is more likely
-# rounding in the data than a measurement.
+# An eigenvalue below SUSPECT_VALUE, at unit diagonal, and SUSPECT_GAP times below the next larger
+# one, probably comes from rounding in the data.
 SUSPECT_VALUE, SUSPECT_GAP = 1e-3, 300
 EMPTY_BINS = "For an empty bin of counts, take the expected count, or np.maximum(counts, 1)."
 SMALL_LEVEL = "For exact data, make the standard deviation about a millionth of their size."
@@ -25,7 +25,7 @@ SMALL_LEVEL = "For exact data, make the standard deviation about a millionth of 
 
 @dataclass(frozen=True)
 class Whitening:
-    """W takes the ``used`` data, mixes them if their noise is correlated, and weighs the results.
+    """The whitening W: it selects the ``used`` data, decorrelates them, and weights the results.
 
     WᵀW is the pseudo-inverse of the noise covariance.
     """
@@ -131,7 +131,8 @@ def _independent(std: Array, rank: int | None = None) -> Whitening:
 def _correlated(cov: Any, used: Mask, rank: int | None) -> Whitening:
     eps, cov = factors.rounding(cov), factors.symmetric(cov, "noise_cov")
     m = cov.shape[0]
-    # A smaller eigenvalue may need a warning, which only a large sparse matrix does without.
+    # An eigenvalue below SUSPECT_VALUE may need a warning, and so an eigendecomposition. A large
+    # sparse matrix is not checked for that.
     least = 0 if sp.issparse(cov) and m > SMALL_SPARSE else SUSPECT_VALUE
     if rank in (None, m) and semidefinite.is_safely_definite(cov, eps, least):
         unit = np.sqrt(cov.diagonal().min())
@@ -146,7 +147,7 @@ def _correlated(cov: Any, used: Mask, rank: int | None) -> Whitening:
 
 
 def _on_the_range(cov: Array, eigen: Eigen, rank: int | None) -> Array:
-    """Return the dense W, with as many rows as the noise has directions."""
+    """Return the dense W, with one row for each eigenvalue of the covariance that is kept."""
     if eigen.rank == 0:
         raise ValueError(f"noise_cov is zero. {SMALL_LEVEL}")
     if rank is None:
@@ -154,14 +155,14 @@ def _on_the_range(cov: Array, eigen: Eigen, rank: int | None) -> Array:
         _review(eigen)
     else:
         _check_rank(rank, (eigen.values > 4 * eigen.error).sum())
-        if eigen.gap(rank) < CLEAR_GAP:  # no subspace stands out: take the principal components
+        if eigen.gap(rank) < CLEAR_GAP:  # there is no gap: keep the principal components
             values, vectors = la.eigh(cov, subset_by_index=(len(cov) - rank, len(cov) - 1))
             if values[0] > len(cov) * inputs.EPS * values[-1]:
                 return vectors.T / np.sqrt(values)[:, None]
     W = eigen.Q[:, :rank].T / eigen.s / np.sqrt(eigen.values[:rank])[:, None]
 
-    # Project orthogonally onto the range, one group of channels at a time: across kinds of
-    # sensor, the ratio of their units would magnify the rounding in the null vectors.
+    # Project orthogonally onto the range. Groups of channels that share no null vector are
+    # projected separately, since different units would magnify the rounding errors between them.
     projector = eigen.Q[:, rank:] @ eigen.Q[:, rank:].T
     linked = abs(projector) > min(np.sqrt(1 / eigen.gap(rank)), 0.1 / len(cov))
     count, labels = connected_components(linked)
@@ -173,7 +174,7 @@ def _on_the_range(cov: Array, eigen: Eigen, rank: int | None) -> Array:
 
 
 def _review(eigen: Eigen) -> None:
-    """Warn if the rank is uncertain: whitening magnifies a spurious direction above all others."""
+    """Warn if the rank is uncertain. Whitening would give a spurious direction the most weight."""
     kept = eigen.values[: eigen.rank]
     gaps = np.where(kept[1:] < SUSPECT_VALUE, kept[:-1] / kept[1:], 0)
     if gaps.size and gaps.max() >= SUSPECT_GAP:

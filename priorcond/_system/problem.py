@@ -18,14 +18,27 @@ from .sizes import is_small
 
 
 class System:
-    """Checked arguments. ``m`` counts the whitened data, so it is the rank of the noise.
+    """The checked arguments of a call, as the whitened problem W A x = W b.
 
-    If the prior has free directions, W also drops the part of the data that fixes them, and
-    ``covariance`` is what is left of C. Nothing else in the package has to know of them.
+    Free directions are eliminated here, so the solvers need not know of them.
 
-    With ``rescale``, W is ``unit`` times the true whitening: a power of two that keeps it near 1.
-    With ``copy_if_small``, a small A may change afterwards. One in single precision is not copied,
-    since that would hide its rounding.
+    ==========  ================================================================================
+    given_m     the rows of the caller's A
+    dof         the independent data, less one for each free direction: the m of τm
+    m           the rows of ``A``, which is ``dof`` unless that is 0, and then 1
+    n           the unknowns
+    noise       the noise model, as a ``Whitening``
+    W_noise     the operator that whitens the noise
+    W           ``W_noise``, followed by dropping the data that the free directions use up
+    given_A     the caller's A, as an operator
+    A           ``W`` times ``given_A``
+    covariance  the prior's C, less the part that the free directions can fit
+    free        the ``FreePart``, or None
+    ==========  ================================================================================
+
+    With ``rescale``, W is multiplied by ``unit``, a power of two that brings its size near 1. With
+    ``copy_if_small``, a small A is copied, so that the caller may change it afterwards. An A in
+    single precision is not copied, since the copy would hide its precision.
     """
 
     def __init__(
@@ -70,12 +83,12 @@ class System:
         self.A = self.W @ given_A
         self.m = self.A.shape[0]
         self.eps = max(self.A.eps, C.eps)  # the precision of a product with A C Aᵀ
-        # The m of τm. It differs from ``m`` only if it is 0, since A keeps at least one row.
+        # This differs from ``m`` only if it is 0, since A keeps at least one row.
         self.dof = self.W_noise.shape[0] - (0 if Z is None else Z.shape[1])
 
     @cached
     def root(self) -> Operator:
-        """The F of Ã = W A F. It may take a factorisation of C, so it waits until it is needed."""
+        """The F of Ã = W A F. It is computed on first use, since it may need a factorisation."""
         return self.covariance.root
 
     def vector(self, b: Any, several: str = "Pass one column at a time.") -> Array:
@@ -84,7 +97,7 @@ class System:
         return self._cleaned(values[None], b, "b")
 
     def columns(self, B: Any, name: str) -> Array:
-        """Return the same for the columns of B, as rows."""
+        """Return the columns of B as a batch, with zeros for the data that are left out."""
         values = inputs.real_array(B, name, finite=False)
         if inputs.is_flat(values.shape) and values.size == self.given_m:
             values = values.reshape(-1, 1)
@@ -128,12 +141,12 @@ class System:
         return self.W_noise.forward(data - self.given_A.forward(mean) if mean.any() else data)
 
     def start(self, data: Array) -> tuple[Array, Array]:
-        """Return the starting point and its whitened misfit to each row. One may serve all."""
+        """Return the starting point, which may be one for all rows, and each row's misfit to it."""
         fit, misfit = self.split(self.misfit(data))
         return self.prior_mean + fit, np.ascontiguousarray(misfit)
 
     def split(self, whitened: Array) -> tuple[Array | float, Array]:
-        """Return what the free directions fit of each row, and the m data that they leave."""
+        """Return the fit of the free directions to each row, and the m data that remain."""
         if self.free is None:
             return 0.0, whitened
         return self.free.fit(whitened), self.free.complement.forward(whitened)
@@ -147,14 +160,13 @@ class System:
         return x
 
     def warn_of_slow_steps(self, gram_size: int = 0) -> None:
-        """Call this before an iteration. A Gram matrix of ``gram_size`` would replace it."""
+        """Warn if a kernel is too large to store. The alternative is a Gram matrix of that size."""
         points = self.covariance.kernel_size
         if memory.fits((points, points)):
             return
         touched = self.A.adjoint(np.random.default_rng(0).standard_normal((1, self.m)))
-        size = (
-            points if np.count_nonzero(touched) >= memory.FEW_POINTS_SHARE * points else gram_size
-        )
+        needs_kernel = np.count_nonzero(touched) >= memory.FEW_POINTS_SHARE * points
+        size = points if needs_kernel else gram_size
         try:
             memory.check((size, size), "A quick solution", "On a regular grid use matern_prior")
         except memory.TooLargeError as refusal:

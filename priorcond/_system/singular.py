@@ -1,4 +1,4 @@
-"""The singular values and left vectors of Ã, with a judgement of which of them are real."""
+"""The squared singular values and the left singular vectors of Ã, and its numerical rank."""
 
 from typing import NamedTuple
 
@@ -15,8 +15,10 @@ from .matrices import dense, gram, rayleigh_quotients
 from .problem import System
 from .sizes import is_small
 
-RESOLVED_EPS = 100  # an eigenvalue or singular value counts from this many rounding errors upwards
-GAP_RATIO = 1e8  # the squared singular values of a smooth kernel fall by less from one to the next
+# A value is resolved if it is at least this many times its rounding error.
+RESOLVED_EPS = 100
+# A fall by this factor between squared singular values is a gap. A smooth kernel's fall by less.
+GAP_RATIO = 1e8
 
 
 class Singular(NamedTuple):
@@ -29,7 +31,7 @@ class Singular(NamedTuple):
     has_gap: bool = True  # whether the last value is far above the first that is left out
 
     def leading(self, count: int) -> "Singular":
-        """Keep some values, and their vectors."""
+        """Keep the first values and their vectors. A count of −1 drops the last one."""
         return self._replace(values=self.values[:count], Ut=from_matrix(self.Ut.matrix[:count]))
 
 
@@ -38,9 +40,8 @@ def by_gram(system: System, what: str) -> Singular:
     tall = system.m > system.n
     values, vectors = la.eigh(gram(system, what), driver="evd", overwrite_a=True)
     values, vectors = values[::-1], vectors.T[::-1]
-    resolution = system.eps * (
-        RESOLVED_EPS**2 if tall else RESOLVED_EPS
-    )  # if tall, U = Ã V / s divides
+    # A tall A needs a larger margin, since U = Ã V / s divides by the singular values.
+    resolution = system.eps * (RESOLVED_EPS**2 if tall else RESOLVED_EPS)
     count = int((values > resolution * values[0]).sum())
     noise, least, dropped = 10 * system.eps * values[0], values[max(count - 1, 0)], vectors[count:]
     # The dropped values must be truly zero, as they are for repeated rows.
@@ -54,22 +55,23 @@ def by_gram(system: System, what: str) -> Singular:
 
 
 def by_svd(system: System, what: str) -> Singular:
-    """Decompose Ã itself, for when the other half of the digits matters."""
+    """Take the SVD of Ã itself, which is slower and resolves all its digits."""
     Ut, s, _ = svd(dense(system, what))
     resolution = max(RESOLVED_EPS * system.A.eps, system.covariance.eps) ** 2
     return Singular(s**2, from_matrix(Ut), resolution)
 
 
 def decompose_twice(system: System, what: str) -> tuple[Singular, Singular]:
-    """Return the nonzero part of the decomposition twice. What differs between the two is error.
+    """Return the nonzero part of the decomposition, for the problem and for a perturbed one.
 
-    The Gram matrix comes first, unless the problem is so small that the SVD costs nothing.
+    The Gram matrix is tried first, unless the problem is small. If that is accurate enough, its
+    decomposition is returned twice.
     """
 
     if not is_small(system.m, system.n) and (found := by_gram(system, what)).complete:
         return found, found
     try:
-        main, twin = by_svd(system, what), by_svd(perturbed_system(system, what), what)
+        main, perturbed = by_svd(system, what), by_svd(perturbed_system(system, what), what)
     except TooLargeError as refusal:
         found = by_gram(system, what) if is_small(system.m, system.n) else found
         if not found.complete:
@@ -79,14 +81,17 @@ def decompose_twice(system: System, what: str) -> tuple[Singular, Singular]:
                 AccuracyWarning,
             )
         return found, found
-    rank = _rank(main.values, twin.values, system)
+    rank = _rank(main.values, perturbed.values, system)
     has_gap = rank in (0, main.values.size) or main.values[rank - 1] > GAP_RATIO * main.values[rank]
-    return main.leading(rank), twin.leading(rank)._replace(has_gap=has_gap)
+    return main.leading(rank), perturbed.leading(rank)._replace(has_gap=has_gap)
 
 
-def _rank(values: Array, twins: Array, system: System) -> int:
-    """Count the values that the twin has accurately, or roughly if above the usual floor."""
-    errors = difference(np.sqrt(values), np.sqrt(twins[: values.size]))
+def _rank(values: Array, perturbed: Array, system: System) -> int:
+    """Return the numerical rank: the number of values that are stable under perturbation.
+
+    A value above the usual rounding level needs one stable digit, and a smaller one needs four.
+    """
+    errors = difference(np.sqrt(values), np.sqrt(perturbed[: values.size]))
     floor = (system.A.eps * (8 + np.sqrt(max(system.m, system.n)))) ** 2 * values[0]
     real = (values > 0) & (((values > floor) & (errors < 1)) | (errors < ACCURACY))
     return values.size if real.all() else int(real.argmin())

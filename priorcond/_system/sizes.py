@@ -4,9 +4,9 @@ The Gram matrix is quick, but squares the condition number. The dense Ã squares
 slow. Iteration needs no matrix, but its number of steps is not known beforehand.
 """
 
-SMALL_FLOPS = 1e8  # operations, which take about 0.01 s
-MEDIUM_SIZE = 1000  # data and unknowns, at which a Gram matrix takes a tenth of a second or more
-LARGE_SIZE = 3000  # data and unknowns, at which it takes seconds
+SMALL_FLOPS = 1e8  # this many flops take about 0.01 s
+MEDIUM_SIZE = 1000  # a Gram matrix with this many rows takes a tenth of a second or more
+LARGE_SIZE = 3000  # one with this many rows takes seconds
 
 
 def is_small(m: int, n: int) -> bool:
@@ -15,19 +15,17 @@ def is_small(m: int, n: int) -> bool:
 
 
 def methods(m: int, n: int) -> list[str]:
-    """Return the order in which to try the methods. A caller passes over one that it lacks."""
+    """Return the order in which to try the methods. A caller skips one that it does not have."""
     if is_small(m, n):
         return ["dense", "gram", "iteration"]
-    return (
-        ["iteration", "gram", "dense"] if min(m, n) > LARGE_SIZE else ["gram", "dense", "iteration"]
-    )
+    is_large = min(m, n) > LARGE_SIZE
+    return ["iteration", "gram", "dense"] if is_large else ["gram", "dense", "iteration"]
 
 
 def posterior_iterates_first(m: int, n: int, is_dense: bool) -> bool:
-    """With a dense A or C, one product takes nearly as long as a batch, so iteration is slow.
+    """Tell whether the posterior should try iteration before the Gram matrix.
 
-    The same holds for Dask, which sends each product to its scheduler.
-
-    A tall A waits until it is large, since its factors give ``std`` even after A has changed.
+    It does not for a dense or Dask A, or a dense C, where one product takes nearly as long as a
+    batch. A tall A must be large, since its factors can give ``std`` even after A has changed.
     """
     return not is_dense and (min(m, n) > LARGE_SIZE or MEDIUM_SIZE < m <= n)

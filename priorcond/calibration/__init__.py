@@ -1,4 +1,4 @@
-"""The noise level and the prior's scale of greatest marginal likelihood."""
+"""Empirical Bayes: the noise level and the prior's scale of greatest marginal likelihood."""
 
 from ._calibrate import Calibration, calibrate
 

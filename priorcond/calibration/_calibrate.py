@@ -18,7 +18,8 @@ from ._evidence import Evidence, Fit, Measure
 from ._quadrature import by_quadrature
 from ._whiteness import repeats, structure
 
-# In operations. An SVD is worth a second on a suspicion, and a minute if the fit needs it.
+# An SVD of about a second is done whenever it might change the fit. One of about a minute is done
+# only if the Gram matrix is not accurate enough.
 QUICK_SVD_FLOPS, SLOW_SVD_FLOPS = 2e9, 5e10
 
 
@@ -193,7 +194,7 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
 
 
 def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
-    """Try the methods from the quickest, until one leaves no question open."""
+    """Try the methods, quickest first, until one gives a fit that can be trusted."""
     m, n = system.m, system.n
     work = max(m, n) * min(m, n) ** 2
     for method in methods(m, n):
@@ -208,7 +209,8 @@ def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
             except TooLargeError:
                 continue
             fit = _exact_fit(system, spectrum, d)
-            # An eigenvalue lost to rounding spoils a maximum near it, and may hide a higher one.
+            # An eigenvalue that is lost to rounding distorts a maximum near it, and may hide a
+            # higher one.
             hidden = not spectrum.complete and (work <= QUICK_SVD_FLOPS or fit.structure)
             if method == "dense" or (fit.resolved and not hidden):
                 break
@@ -217,7 +219,7 @@ def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
 
 def _exact_fit(system: System, spectrum: Singular, d: Array) -> Fit:
     fit = _evidence(system, spectrum, d).fit()
-    if system.has_noise and spectrum.complete:  # then nothing is in question
+    if system.has_noise and spectrum.complete:  # no signal can then have been missed
         return fit
     return fit._replace(structure=structure(system, _residual(spectrum, fit, d)))
 
@@ -230,7 +232,7 @@ def _residual(spectrum: Singular, fit: Fit, d: Array) -> Array:
 
 
 def _evidence(system: System, spectrum: Singular, d: Array) -> Evidence:
-    """What the eigenvectors leave of the data belongs to the eigenvalue 0."""
+    """Build the evidence. The part of the data outside the eigenvectors has the eigenvalue 0."""
     components = spectrum.Ut.forward(d[None])
     rest = d - spectrum.Ut.adjoint(components)[0] if components.size < d.size else np.zeros(1)
     nodes, weights = np.r_[spectrum.values, 0], np.r_[components[0] ** 2, rest @ rest]

@@ -15,13 +15,15 @@ from scipy.optimize import brentq, minimize_scalar
 
 from .._checks.inputs import Array
 
-# Differences in −2 log p: none to speak of; one standard error; and a one-sided test at 5 %.
+# These differences in −2 log p are negligible, one standard error, and significant in a one-sided
+# likelihood-ratio test at 5 %.
 FLAT, ONE_ERROR, SIGNIFICANT = 0.01, 1.0, 2.7
-# A given level is rejected if the data choose more than twice as much, and gain 10 in log p.
+# A given noise level is rejected if the fitted one is NOISE_RATIO times larger, and lowers −2 log p
+# by DECISIVE_GAIN.
 NOISE_RATIO, DECISIVE_GAIN = 2, 20
-TENFOLD = np.log(100)  # in log ψ: a noise level, or a scale, that is ten times smaller
+TENFOLD = np.log(100)  # this change in log ψ makes the noise level, or the scale, ten times smaller
 UNRESOLVED_SHARE = 0.01  # an unresolved eigenvalue may add this share to the noise variance
-GRID_STEP = 0.25  # in log ψ; the function has no feature narrower than about 1
+GRID_STEP = 0.25  # the spacing in log ψ; the evidence has no feature narrower than about 1
 
 
 class Measure(NamedTuple):
@@ -40,12 +42,12 @@ class Fit(NamedTuple):
     undetermined: str
     resolved: bool  # whether the noise stands above the rounding errors of G
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
-    scatter: float = 0  # the level that the data would choose, if they reject the one given
+    scatter: float = 0  # the fitted noise level, if the data reject the one given
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """``data`` gives dᵀf(G)d, and ``trace`` gives tr f(G)."""
+    """The marginal likelihood. ``data`` gives dᵀf(G)d, and ``trace`` gives tr f(G)."""
 
     data: Measure
     trace: Measure
@@ -89,7 +91,8 @@ class Evidence:
         if values.max() < least + SIGNIFICANT and not self.noise_is_known:
             undetermined = "noise"
         if undetermined and min(rises.values()) < FLAT:
-            # On a plateau both rises are rounding errors. Leave it by the higher end of the grid.
+            # On a plateau both rises are only rounding errors. Move towards the end of the grid at
+            # which the deviance is higher.
             towards = 1 if self.noise_is_known or values[-1] > values[0] else -1
             undetermined = "signal" if values[-1] > least + SIGNIFICANT else undetermined
             t = self._off_the_boundary(grid[i::towards], values[i::towards], least + ONE_ERROR)
@@ -106,9 +109,9 @@ class Evidence:
         return fit
 
     def _off_the_boundary(self, path: Array, values: Array, level: float) -> float:
-        """The likeliest value is zero, which nothing accepts. Go one standard error from it."""
+        """Return the point one standard error from a maximum at zero, which no solver accepts."""
         beyond = np.flatnonzero(values > level)
-        if beyond.size == 0:  # nothing can be told at all: share the variance equally
+        if beyond.size == 0:  # the evidence is flat: give signal and noise equal variances
             return float(np.log(self.largest * self.m / (self.trace.weights @ self.trace.nodes)))
         if beyond[0] == 0:
             return float(path[0])

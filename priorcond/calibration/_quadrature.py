@@ -1,8 +1,8 @@
-"""The evidence from Gauss quadrature, for problems too large for any matrix.
+"""The evidence by stochastic Lanczos quadrature, for problems too large for any matrix.
 
-A run of CGLS on a vector v is a quadrature rule for vᵀf(G)v, whose nodes are its Ritz values.
-A run on the data gives one term of the evidence. Runs on vectors of random signs give the other,
-since vᵀf(G)v is then tr f(G) on average (Hutchinson; Ubaru, Chen and Saad, 2017).
+A run of CGLS on a vector v is a Gauss quadrature rule for vᵀf(G)v, whose nodes are its Ritz values.
+A run on the data gives one term of the evidence. Runs on probes, which are vectors of random signs,
+give the other, since vᵀf(G)v is then tr f(G) on average (Ubaru, Chen and Saad, 2017).
 """
 
 import numpy as np
@@ -19,16 +19,17 @@ from ..solvers import Products, Rule, products_of, run, steps
 from ._evidence import Evidence, Fit, Measure
 from ._whiteness import structure
 
-# The error of the trace falls with the number of random signs, over all the vectors.
+# The error of the trace falls with the number of entries in all probes together.
 PROBE_ENTRIES, FEWEST_PROBES, MOST_PROBES = 24_000, 3, 12
 FIRST_CHECK, CHECK_RATIO = 20, 1.3  # the estimate is compared at steps that grow by this ratio
-SETTLED_CHANGE = 0.01  # the change in noise and scale between two checks
-DEVIANCE_WEIGHT = 10  # −2 log p, for each datum, must change this many times less
+SETTLED_CHANGE = 0.01  # stop when noise and scale change by less than this between two checks
+DEVIANCE_WEIGHT = 10  # the change in −2 log p per datum must be this many times smaller still
 MAX_QUADRATURE_STEPS = 4000
-REORTHOGONAL_ENTRIES = 30_000  # entries of all vectors; beyond this, it seldom saves time
-# If the singular values fall quickly, a run finds the same few again and again. It starts anew, and
-# reorthogonalises, once it has STEPS_PER_VALUE steps for each different Ritz value. With more than MAX_VALUES of
-# those, that would take longer than the steps that it saves.
+# If all vectors together have at most this many entries, reorthogonalisation is cheap.
+REORTHOGONAL_ENTRIES = 30_000
+# If the singular values fall quickly, a run finds the same few again and again. It restarts with
+# reorthogonalisation once it has taken STEPS_PER_VALUE steps for each different Ritz value. With
+# more than MAX_VALUES of those, that would cost more time than it saves.
 STEPS_PER_VALUE, MAX_VALUES, COPY_DISTANCE = 5, 80, 1e-6
 EIGH_COST = 30  # an eigendecomposition takes about as long as this many Cholesky factorisations
 DOUBLING_STEPS = 200  # over this many steps, reorthogonalisation doubles the cost of a run
@@ -39,8 +40,8 @@ def by_quadrature(
 ) -> Fit | None:
     """Iterate until the estimate settles, or return None once the exact method would be quicker.
 
-    A weak signal deep in the spectrum looks like noise until the Ritz values get there, so the
-    estimate may settle too soon. What a run leaves of the data then has structure.
+    A weak signal at small eigenvalues looks like noise until the Ritz values get there, so the
+    estimate may settle too soon. The residual is then correlated, which ``structure`` measures.
     """
     system.warn_of_slow_steps()
     count = int(np.clip(PROBE_ENTRIES // system.m, FEWEST_PROBES, MOST_PROBES))
@@ -79,11 +80,10 @@ def by_quadrature(
 
 
 def _repeats_itself(ritz: Array, entries: int) -> bool:
-    """Tell whether to reorthogonalise. That may store ten steps for each value found so far."""
+    """Tell whether to reorthogonalise, and whether ten steps for each value would fit in memory."""
     different = 1 + int((np.diff(ritz) > COPY_DISTANCE * ritz[1:]).sum())
-    return different < min(ritz.size / STEPS_PER_VALUE, MAX_VALUES) and memory.fits(
-        (10 * different, entries)
-    )
+    is_storable = memory.fits((10 * different, entries))
+    return different < min(ritz.size / STEPS_PER_VALUE, MAX_VALUES) and is_storable
 
 
 def _budget(system: System) -> float:
@@ -94,7 +94,7 @@ def _budget(system: System) -> float:
 
 
 def _in_data_space(system: System) -> Products:
-    """Carry A p in place of p. The coefficients are the same, and no vector is longer than m."""
+    """Return products that carry A p in place of p, so that no vector is longer than m."""
     plain = products_of(system)
 
     def gradient(d: Array) -> tuple[Array, Array]:

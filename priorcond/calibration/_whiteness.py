@@ -1,4 +1,4 @@
-"""Two ways in which the noise fails to be independent: neighbours agree, or data are repeated."""
+"""Tests of whether the noise is independent: for correlated neighbours, and for repeated data."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from .._system.problem import System
 
 # Measured noise correlates by 0.2 to 0.4 between neighbours, and a missed signal by 0.9.
 MIN_CORRELATION = 0.5
-STANDARD_ERRORS = 6  # with few data, a correlation must also be this far from chance
-SAMPLED_PAIRS = 1000  # pairs of neighbours, which give the correlation to about 0.03
-PROJECTIONS = 8  # enough to tell places apart in three dimensions
+STANDARD_ERRORS = 6  # a correlation must also be this many standard errors from zero
+SAMPLED_PAIRS = 1000  # this many pairs of neighbours give the correlation to about 0.03
+PROJECTIONS = 8  # this many random projections tell places apart in three dimensions
 # Neighbours are close in every projection. So the data are sorted by one, and searched this far to
 # each side, or as far as there are unknowns, which keeps the search cheaper than the fit.
 SEARCH_RADIUS = 500
@@ -27,10 +27,8 @@ def structure(system: System, residual: Array) -> float:
     images /= np.maximum(np.sqrt(np.einsum("ij,ij->j", images, images)), np.finfo(float).tiny)
     order = np.argsort(images[0])
     images, residual = images[:, order], residual[order]
-    some, reach = (
-        rng.choice(system.m, min(system.m, SAMPLED_PAIRS), replace=False),
-        max(SEARCH_RADIUS, system.n),
-    )
+    some = rng.choice(system.m, min(system.m, SAMPLED_PAIRS), replace=False)
+    reach = max(SEARCH_RADIUS, system.n)
     neighbours = []
     for i in some:
         first = max(i - reach, 0)
@@ -39,11 +37,8 @@ def structure(system: System, residual: Array) -> float:
         neighbours.append(first + likeness.argmax())
     u, v = residual[some], residual[neighbours]
     correlation = float(u @ v / (np.linalg.norm(u) * np.linalg.norm(v) or 1))
-    return (
-        correlation
-        if correlation > max(MIN_CORRELATION, STANDARD_ERRORS / np.sqrt(some.size))
-        else 0
-    )
+    threshold = max(MIN_CORRELATION, STANDARD_ERRORS / np.sqrt(some.size))
+    return correlation if correlation > threshold else 0
 
 
 def repeats(system: System, b: Array) -> np.ndarray:

@@ -104,14 +104,9 @@ def execute(
     # With no folders to search, "python3" can only be this interpreter.
     specs = KernelSpecManager(kernel_dirs=[])
     manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs)
-    client = NotebookClient(
-        notebook,
-        km=manager,
-        record_timing=False,
-        coalesce_streams=True,
-        extra_arguments=["--log-level=ERROR"],
-        on_cell_executed=lambda **_: advance(),
-    )
+    client = NotebookClient(notebook, km=manager, record_timing=False, coalesce_streams=True)
+    client.extra_arguments = ["--log-level=ERROR"]
+    client.on_cell_executed = lambda **_: advance()
     # To imitate output widgets, nbclient writes to the channel on which it awaits the cell's
     # reply, and then sometimes misses that reply for ever. We keep no widgets, so switch it off.
     client.widget_registry.clear()

@@ -86,7 +86,8 @@ def gsvd(A: Any, B: Any) -> GSVD:
     if (rank := np.linalg.matrix_rank(B)) < n:
         raise ValueError(f"B is singular, of rank {rank} < {n}, but gsvd needs an invertible B.")
 
-    size_a, size_b = la.norm(A, 2), la.norm(B, 2)  # balanced, neither drowns in the other's error
+    # Scale both to norm 1, so that the rounding errors of one do not hide the other.
+    size_a, size_b = la.norm(A, 2), la.norm(B, 2)
     Q, R = la.qr(np.vstack([A / size_a, B / size_b]))
     (U, V), theta, (Zt, _) = la.cossin(Q, m, n, separate=True)
     a, b = size_a * np.cos(theta), size_b * np.sin(theta)

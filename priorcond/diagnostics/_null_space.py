@@ -62,11 +62,12 @@ def null_fraction(A: Any, x: Any) -> Any:
     else:
         raise ValueError(f"x has shape {x.shape}, but its rows need {n} entries, like A's.")
     labelling.agree({"A's columns": labelling.along(A, 1), "x": labels})
-    main, twin = _row_spaces(operator, "null_fraction")
+    main, perturbed = _row_spaces(operator, "null_fraction")
     nu = _fractions(main.Ut, rows)
-    error = 0.0 if twin is main else SAFETY * abs(_fractions(twin.Ut, rows) - nu).max(initial=0)
-    if not twin.has_gap:
-        cut = abs(_fractions(twin.leading(twin.values.size - 1).Ut, rows) - nu).max(initial=0)
+    again = nu if perturbed is main else _fractions(perturbed.Ut, rows)
+    error = SAFETY * abs(again - nu).max(initial=0)
+    if not perturbed.has_gap:
+        cut = abs(_fractions(perturbed.leading(-1).Ut, rows) - nu).max(initial=0)
         error += SAFETY * cut if error > ACCURACY or cut > RANK_EFFECT else 0
     check_accuracy("null_fraction", error, f"{BLURRED}.")
     return nu if rows is x else float(nu[0])
@@ -112,16 +113,17 @@ def c_cosines(A: Any, prior: Prior | None) -> Array:
     prior = priors.checked(prior, operator.shape[1])
     C = prior.proper("C-inner product")
     labelling.agree({"A's columns": labelling.along(A, 1), "the prior": prior.labels})
-    error = la.norm(C.inverse_root.forward(rounding_errors(C))) ** 2  # which refuses a singular C
+    # This product also refuses a singular C.
+    error = la.norm(C.inverse_root.forward(rounding_errors(C))) ** 2
     Qt, other = (space.Ut for space in _row_spaces(operator, "c_cosines"))
     r, n = Qt.shape
     if r in (0, n):
         return np.zeros(0)
     quick = None if is_small(n, r) or other is not Qt else _by_gram_matrices(Qt, C)
-    cosines, twin = _cosines(Qt, C) if quick is None else (quick, quick)
+    cosines, perturbed = _cosines(Qt, C) if quick is None else (quick, quick)
     if other is not Qt:
-        _, twin = _cosines(other, C)
-    error += SAFETY * abs(cosines - twin).max() if cosines.size == twin.size == r else 1
+        _, perturbed = _cosines(other, C)
+    error += SAFETY * abs(cosines - perturbed).max() if cosines.size == perturbed.size == r else 1
     check_accuracy("c_cosines", error, f"The prior is too ill-conditioned, or {BLURRED}.")
     return cosines[: min(r, n - r)]
 
@@ -142,7 +144,7 @@ def _by_gram_matrices(Qt: Operator, C: Covariance) -> Array | None:
 
 
 def _cosines(Qt: Operator, C: Covariance) -> tuple[Array, Array]:
-    """Return the cosines, and those of the twin problem, for a Q that spans R(Aᵀ).
+    """Return the cosines, and those of a perturbed problem, for a Q that spans R(Aᵀ).
 
     B N(A) is the complement of the span of FᵀQ. So the cosines wanted are the sines of the angles
     between the spans of B Q and FᵀQ.
@@ -166,10 +168,10 @@ def _outside(Qt: Operator, rows: Array) -> Array:
 
 
 def _row_spaces(A: Operator, what: str) -> tuple[Singular, Singular]:
-    """Return an orthonormal basis Q of R(Aᵀ), and that of the twin problem.
+    """Return an orthonormal basis of R(Aᵀ), and that of a perturbed problem.
 
-    Rows are scaled to about one size, so that their units play no part. A row at rounding level is
-    taken for zero, though not by the twin, which so shows whether it matters.
+    Rows are scaled to about the same size, so that their units play no part. A row at rounding
+    level counts as zero. The perturbed problem keeps such rows, and so shows whether they matter.
     """
     sizes = A.row_sizes()
 
@@ -178,5 +180,6 @@ def _row_spaces(A: Operator, what: str) -> tuple[Singular, Singular]:
         return decompose_twice(System(A.T, scaling), what)
 
     faint = EPS * sizes.max()
-    main, twin = above(faint)
-    return main, above(1e-100 * faint)[1] if ((sizes > 0) & (sizes <= faint)).any() else twin
+    main, perturbed = above(faint)
+    has_faint_rows = ((sizes > 0) & (sizes <= faint)).any()
+    return main, above(1e-100 * faint)[1] if has_faint_rows else perturbed

@@ -85,8 +85,8 @@ def spectrum(
     """
     system = System(A, prior, noise_std, noise_cov, noise_rank)
     _, d = system.start(system.vector(b))
-    (values, Ut, *_), twin = decompose_twice(system, "spectrum")
-    errors = difference(values, twin.values)
+    (values, Ut, *_), perturbed = decompose_twice(system, "spectrum")
+    errors = difference(values, perturbed.values)
     if (errors > ACCURACY).any():
         count = values.size - int((errors > ACCURACY).argmax())
         cause = "They are close to the rounding errors of A and the prior."

@@ -5,12 +5,13 @@ import numpy as np
 from .._checks.inputs import Array
 from ._operator import Operator
 
-# Another thread count, or an inner solver, may move a product by this much. No real change is less.
+# A relative change below MIN_CHANGE, or below MIN_CHANGE_EPS roundings, is ignored. Another thread
+# count, or an inner solver, can cause it.
 MIN_CHANGE, MIN_CHANGE_EPS = 1e-10, 100
 
 
 class Fingerprint:
-    """The product with one random vector."""
+    """Remembers the product with one random vector, to compare it with a later one."""
 
     def __init__(self, M: Operator) -> None:
         self._M = M

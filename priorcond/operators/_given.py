@@ -34,7 +34,7 @@ def as_matrix(value: Any, name: str, *, symmetric: bool = False) -> Any:
 
 
 def _by_row(A: Any, method: str, label: str, size: int, per: str, rows: Array) -> Array:
-    """Copy both ways: an operator may work in place, or reuse its output buffer."""
+    """Apply an operator to each row. It gets a copy, since it may work in place."""
     out = np.empty((len(rows), size))
     for i, row in enumerate(rows):
         out[i] = inputs.vector(getattr(A, method)(row.copy()), label, size, per)

@@ -10,7 +10,7 @@ from .._checks import inputs
 from .._checks.inputs import Array
 from .._checks.warning import warn
 
-_SNAP = 1e-10  # in pixels: closer than this to a grid line or corner is on it
+_SNAP = 1e-10  # a beam that is closer than this to a grid line, in pixels, lies on it
 
 
 def airy_matrix(t: Any, s: Any, width: float = 0.02) -> Array:
@@ -151,7 +151,7 @@ def _beams(n: int, angles: Array, tilt: Array, s: Array, width: float) -> sp.csr
 
 
 def _look_like_degrees(angles: Array) -> bool:
-    """Beyond one turn, tell degrees from several turns in radians by their steps."""
+    """Guess whether angles beyond 2π are degrees, or several turns in radians, from their steps."""
     largest, steps = abs(angles).max(), np.diff(np.unique(angles))
     if largest <= 2 * np.pi + 1e-6:
         return False

@@ -40,7 +40,11 @@ class Operator:
         return Operator(self.shape[::-1], self.adjoint, self.forward, matrix, self.eps)
 
     def dense(self, what: str, mend: str = "Use a smaller problem", unit: float = 1.0) -> Array:
-        """Copy a stored matrix. Form any other by the fewest products, with scaled unit vectors."""
+        """Return a dense copy. An operator is formed by min(m, n) products with unit vectors.
+
+        These are multiplied by ``unit``, which changes the rounding errors. ``mend`` is the advice
+        to give if the array is too large.
+        """
         memory.check(self.shape, what, mend)
         if isinstance(self.matrix, np.ndarray):
             return self.matrix.copy()
@@ -61,7 +65,7 @@ class Operator:
         return self.adjoint(np.eye(block.stop - block.start, self.shape[0], block.start))
 
     def readable_parts(self) -> Iterator["Operator"]:
-        """Yield all rows, in parts. An unstored row takes one product, but a part takes only n."""
+        """Yield the operator in blocks of rows. A tall one is formed, at n products a block."""
         m, n = self.shape
         height = int(min(m, memory.limit() / memory.GB_PER_ENTRY / n))
         if height <= n or isinstance(self.matrix, np.ndarray) or sp.issparse(self.matrix):
@@ -137,7 +141,7 @@ def dot(u: Array, v: Array) -> Array:
 
 
 def from_matrix(M: Any) -> Operator:
-    """Wrap a dense or sparse matrix that is known to be clean."""
+    """Wrap a dense or sparse matrix that has already been checked."""
     return Operator(M.shape, partial(_times, M), partial(_times, M.T), M)
 
 
@@ -153,4 +157,6 @@ def identity(n: int) -> Operator:
 
 
 def _times(M: Any, rows: Array) -> Array:
+    # If an image's side is a multiple of 256, pixels above one another compete for the cache and
+    # slow a sparse product. Padding the vector would save at most 7 % of a run, so it is not done.
     return rows @ M.T if isinstance(M, np.ndarray) else (M @ rows.T).T

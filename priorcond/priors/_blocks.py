@@ -41,7 +41,7 @@ class Blocks(Covariance):
         return Blocks([C.weighted(part) for C, part in self._split(w)])
 
     def penalty(self) -> Penalty | None:
-        """A stored part has to be factorised, which may make it dense."""
+        """Join the parts' penalties, unless the factors of the stored parts would be too dense."""
         if sum(C.n**2 for C in self._parts if C.cost) > FAST_ENTRIES * self.n:
             return None
         E, B, C = zip(*(C.penalty() or _as_white(C.root) for C in self._parts), strict=True)
@@ -57,5 +57,5 @@ class Blocks(Covariance):
 
 
 def _as_white(F: Operator) -> Penalty:
-    """A part with no penalty of its own is x = F u, for a white u."""
+    """Return the penalty of a part that has only a root F: x = F u, for a white u."""
     return Penalty(F, identity(F.shape[1]), Diagonal(np.ones(F.shape[1])))

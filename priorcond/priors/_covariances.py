@@ -11,7 +11,7 @@ from .._checks.inputs import EPS, Array
 from .._linalg import factors
 from ..operators import Operator, Product, diagonal, dot, from_matrix, identity, unit_vectors
 
-FAST_ENTRIES = 100  # for each unknown: so many cost no more than a fast transform
+FAST_ENTRIES = 100  # a product that reads this many entries per unknown is as fast as a transform
 
 
 class Penalty(NamedTuple):
@@ -29,8 +29,8 @@ class Covariance(ABC):
     diagonal: Array | None = None  # the variances, if C has no other entries
     eps: float = EPS  # how far rounding may have taken C from being semidefinite
     cost: float = 0  # stored entries that a product reads, or 0 for a fast transform or solver
-    kernel_size = 0  # the points of the largest kernel behind it, which may be too many to store
-    operators: tuple[Operator, ...] = ()  # the caller's own that are behind it, which may change
+    kernel_size = 0  # the number of points of the largest kernel_prior within C
+    operators: tuple[Operator, ...] = ()  # the caller's operators within C, which may change
 
     @abstractmethod
     def times(self, rows: Array) -> Array:
@@ -104,7 +104,7 @@ class Diagonal(Covariance):
         return rows * self.diagonal
 
     def penalty(self) -> Penalty | None:
-        """Equal variances give the same iteration either way."""
+        """Return None for equal variances, where both forms of iteration are the same."""
         return super().penalty() if 0 < self.diagonal.min() < self.diagonal.max() else None
 
     def weighted(self, w: Array) -> Covariance:
@@ -137,7 +137,7 @@ class Precision(Covariance):
         return Penalty(identity(self.n), self._B, self)
 
     def rounding_error(self, white: Array) -> Array:
-        """L Lᵀ is K + δK, which changes C by C δK C. Errors of either sign partly cancel."""
+        """Draw C δK^½ times white noise, since rounding K by δK changes C by C δK C."""
         return self._solve(np.sqrt(EPS * self._diagonal / np.sqrt(self.n)) * white)
 
     def times(self, rows: Array) -> Array:
@@ -215,7 +215,7 @@ class Weighted(Transformed):
         return self._w * self._C.variances() * self._w
 
     def penalty(self) -> Penalty | None:
-        """Where w is zero, u goes on with a typical weight, and E takes it out."""
+        """Weight the penalty. A zero in w is replaced by a typical weight, and E zeroes x."""
         inner, w = self._C.penalty(), np.where(self._w, self._w, abs(self._w).mean() or 1)
         E = diagonal(self._w / w)
         return inner and Penalty(E, inner.B @ diagonal(1 / w), inner.C.weighted(w))

@@ -1,4 +1,4 @@
-"""Directions with a flat prior, such as an unknown level or trend."""
+"""Free directions, such as an unknown level or trend. The prior is flat, or improper, there."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +17,7 @@ ADVICE = (
     "Prior.from_factor(np.diff(np.eye(n), axis=0), free=np.ones(n)). "
     "Or give them a variance, by a boundary condition or a small multiple of I."
 )
-COARSEST_ROUNDING = 1e-4  # relative, of entries with five digits
+COARSEST_ROUNDING = 1e-4  # the relative rounding error of entries with five digits
 # Rounding errors have random signs in at least this share of the rows. In the others they cancel.
 RANDOM_SHARE = 1 / 3
 
@@ -52,12 +52,13 @@ def span(Z: Array) -> Array | None:
 def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: bool) -> Covariance:
     """Make a covariance from a B or K that may be singular on the span of Z.
 
-    For each direction that M does not see, one unknown is tied to zero. That changes x only along
-    Z, where the prior is flat anyway. ``make`` gets the rows of the identity for those unknowns.
+    For each direction that M maps to zero, one unknown is pinned: it gets a variance about zero.
+    That changes x only along Z, where the prior is flat anyway. ``make`` gets the rows of the
+    identity for those unknowns.
 
-    If B sees a direction, the prior loses the part of B x along that image, however small the image
-    is. So what B sees only by rounding is pinned at once. For K that is harmless, and is pinned
-    only if the factorisation fails.
+    If B z is not zero, a free z cancels the part of B x along B z, however small B z is. So a z
+    that B sees only through rounding is pinned at once. Rounding in K has no such effect, and its
+    directions are pinned only if the factorisation fails.
     """
     n = M.shape[1]
     Z = np.zeros((n, 0)) if Z is None else Z

@@ -12,12 +12,13 @@ from .._linalg.semidefinite import SMALL_SPARSE, Eigen
 from ..operators import Fingerprint, Operator, dot, from_matrix
 from ._covariances import NO_INVERSE, Covariance, diagonal_of
 
-OPERATOR_COST = 10  # dense products: it may be a dense matrix, and takes one vector at a time
+# An operator counts as this many dense products, since it takes one vector at a time.
+OPERATOR_COST = 10
 SPARSE_DENSITY = 0.02  # below this share of nonzeros, a sparse product beats a dense one
 
 
 def sparse_if_quicker(rows: Array) -> Any:
-    """Prepare rows for a product with a dense matrix. Those of a selection are mostly zero."""
+    """Return rows in sparse form if they are mostly zero, as those of a selection are."""
     return sp.csr_array(rows) if np.count_nonzero(rows) < SPARSE_DENSITY * rows.size else rows
 
 
@@ -41,17 +42,17 @@ def checked(C: Operator) -> "GivenCovariance":
 
 
 class GivenCovariance(Covariance):
-    """Only products are needed to solve. A factorisation waits until something asks for it."""
+    """A given C. Solvers need only its products, so it is factorised only on first demand."""
 
     def __init__(self, C: Operator, eps: float) -> None:
         self.n, self.eps, self._C, self._kept = C.shape[0], eps, C, _Derived(C, eps)
         self.cost = OPERATOR_COST * self.n**2 if C.matrix is None else C.matrix.size
         self.operators = (C,) if C.matrix is None else ()
-        self.times_with_variance(self._kept.leading)  # which refuses a plainly indefinite C
+        self.times_with_variance(self._kept.leading)  # this call refuses a clearly indefinite C
 
     @property
     def _current(self) -> "_Derived":
-        """What is derived from C, afresh if the caller's operator has changed."""
+        """The quantities derived from C, which are reset if the caller's operator has changed."""
         if self._kept.fingerprint and self._kept.fingerprint.has_changed():
             self._kept = _Derived(self._C, self.eps)
         return self._kept
@@ -61,7 +62,7 @@ class GivenCovariance(Covariance):
         return sparse_if_quicker(rows) @ C if isinstance(C, np.ndarray) else self._C.forward(rows)
 
     def times_with_variance(self, u: Array) -> tuple[Array, Array]:
-        """Return zero variance for a u that lies in the null space of C, up to rounding."""
+        """Return C u and uᵀC u. A variance within rounding error of zero is returned as zero."""
         z = self.times(u)
         variance, allowed = dot(u, z), 100 * self.eps ** (2 / 3) * self._kept.norm * dot(u, u)
         if (variance < -allowed).any():
@@ -70,7 +71,7 @@ class GivenCovariance(Covariance):
             )
         if (variance < allowed).any():
             C = self._C.matrix
-            if C is None:  # gauge |C| |u| by random signs, and the error by rounding differently
+            if C is None:  # estimate the error from a random product and a rescaled one
                 mixed = self.times(u * np.random.default_rng(0).standard_normal(self.n))
                 error = 10 * (self.eps * abs(mixed) + abs(z - self.times(3 * u) / 3))
             else:
@@ -85,7 +86,7 @@ class GivenCovariance(Covariance):
         return None
 
     def rounding_error(self, white: Array) -> Array:
-        """Each entry is off by eps of the variances. For an operator, row norms stand for those."""
+        """Take each entry's error as eps times the variances or, for an operator, its row norms."""
         is_stored = self._C.matrix is not None
         sizes = self.variances() if is_stored else np.linalg.norm(self.times(white), axis=0)
         return np.sqrt(self.eps * np.sqrt(self.n) * abs(sizes)) * white

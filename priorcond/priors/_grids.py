@@ -12,7 +12,7 @@ from .._checks.warning import warn
 from ._matern import FreeMatern, ZeroMatern
 from ._prior import Prior
 
-# A cube's zero boundary shortens the correlation by up to √3, and a slab's by a little more.
+# A warning is given above this factor. Even a cube's zero boundary shortens the correlation by √3.
 MAX_SHORTENING = 3
 
 
@@ -130,7 +130,7 @@ def matern_prior(
         )
     lengths, order = inputs.per_axis(length, "length", len(grid)), inputs.positive(order, "order")
     inputs.squarable(lengths.max() if boundary == "free" else min(lengths.max(), 1), "length")
-    axes = [i for i, size in enumerate(grid) if size > 1] or [0]  # one cell is no axis
+    axes = [i for i, size in enumerate(grid) if size > 1] or [0]  # an axis of one cell is ignored
     sizes, lengths = tuple(grid[i] for i in axes), lengths[axes]
     if boundary == "zero":
         _check_thickness(np.array(sizes), lengths)
@@ -140,7 +140,10 @@ def matern_prior(
 
 
 def _check_thickness(sizes: np.ndarray, lengths: Array) -> None:
-    """Even the longest wave across an axis adds to the I in K, which shortens the other lengths."""
+    """Warn if the zero boundary of a thin axis shortens the correlation along the longest one.
+
+    The least eigenvalue of that axis's second differences adds to the multiple of I in K.
+    """
     added = (2 * lengths.clip(max=1e100) * np.sin(np.pi / 2 / (sizes + 1))) ** 2
     longest = sizes == sizes.max()
     factor = np.sqrt(1 + added[~longest].sum() / (1 + added[longest].min()))

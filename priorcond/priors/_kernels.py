@@ -94,7 +94,7 @@ def _correlation(distance: Array, nu: float) -> Array:
 
 
 class _Kernel(Covariance):
-    """Stored if that pays. Otherwise each product computes the entries that it needs."""
+    """A Matérn kernel. Unless it is stored, each product computes the entries that it needs."""
 
     def __init__(self, points: Array, nu: float, variance: float) -> None:
         self.n, self._points, self._nu, self._variance = len(points), points, nu, variance
@@ -115,7 +115,7 @@ class _Kernel(Covariance):
         return GivenCovariance(from_matrix(C), EPS)
 
     def _storing_pays(self, rows: Array) -> bool:
-        """Data at a few of many points need only those points' columns."""
+        """Tell whether to store C. Rows that touch few of many points need only those columns."""
         few = self.n > _ALWAYS_STORED and rows.any(axis=0).mean() < memory.FEW_POINTS_SHARE
         return "_stored" in vars(self) or (not few and memory.fits((self.n, self.n)))
 

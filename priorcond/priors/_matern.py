@@ -18,7 +18,7 @@ from ._covariances import Covariance, Penalty
 
 
 class Matern(Covariance):
-    """C = scale² K^(−order). Each boundary condition brings its own waves."""
+    """C = scale² K^(−order). The eigenvectors of K, its waves, depend on the boundary condition."""
 
     def __init__(self, grid: tuple[int, ...], lengths: Array, order: float, scale: float) -> None:
         self.n = math.prod(grid)
@@ -47,7 +47,7 @@ class Matern(Covariance):
         """Return the sparse D of one axis, whose DᵀD has these waves as its eigenvectors."""
 
     def penalty(self) -> Penalty | None:
-        """For the usual orders, differences are far cheaper than transforms."""
+        """Return a sparse B for orders 1 and 2, where differences are cheaper than transforms."""
         if self._order not in (1, 2):
             return super().penalty()
         rows = [np.sqrt(self._shift) * sp.eye_array(self.n)]
@@ -136,7 +136,7 @@ class ZeroMatern(Matern):
 
     @cached
     def _tridiagonal(self) -> tuple[Array, Array]:
-        """Factors of K once all axes but the last are transformed: uncoupled lines of pixels."""
+        """Factors of K, which is tridiagonal once all axes but the last are transformed."""
         stiffness, others = self._stiffness[-1], self._spectrum(len(self._grid) - 1)[..., None]
         coupling = np.full(self._grid, -stiffness)
         coupling[..., -1] = 0

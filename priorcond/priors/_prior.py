@@ -285,7 +285,7 @@ class Prior:
         return self.proper("finite variance").variances()
 
     def proper(self, what: str) -> Covariance:
-        """Return the covariance, for a use that has no meaning along a flat direction."""
+        """Return the covariance, or refuse ``what`` if free directions make the prior improper."""
         if self.free is not None:
             raise ValueError(
                 f"prior is flat along free, so it has no {what}. Its posterior is an ordinary "

@@ -44,7 +44,7 @@ def transform(x: Array, axis: int, *, inverse: bool = False) -> Array:
 
 
 def _by_matrix(n: int) -> bool:
-    """Leave only long axes to the FFT, and longer still if a large prime in n + 1 slows it."""
+    """Tell whether matrix products beat the FFT, which a large prime factor of n + 1 slows."""
     return n <= 1100 or (n <= 3000 and scipy.fft.next_fast_len(n + 1) != n + 1)
 
 

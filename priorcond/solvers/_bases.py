@@ -17,7 +17,7 @@ CHUNK_SHARE, LEAST_CHUNK = 0.25, 32
 
 
 class DriftError(ArithmeticError):
-    """Correcting w but not p has moved d from b − A x, as it does by about ε·cond(Ã)²."""
+    """d has drifted from b − A x, by about ε·cond(Ã)², because w was corrected and p was not."""
 
 
 class Basis:
@@ -114,6 +114,7 @@ class _Store:
             for steps, chunk in self._filled:
                 weights[:, steps] = (chunk @ v[:, :, None])[:, :, 0]
             v, total = self.subtract(v, weights), total + weights
-            if (dot(weights, weights) <= dot(v, v)).all():  # little cancelled, so once is too
+            # Little cancelled, so one pass is enough.
+            if (dot(weights, weights) <= dot(v, v)).all():
                 break
         return v, total

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks.inputs import OUT_OF_RANGE, Array, Mask
 
-# The loop squares γ, and the square has to fit into float64 with room to fall.
+# The loop squares γ. These limits keep the square within float64, even after γ has fallen.
 SMALLEST_GAMMA, LARGEST_GAMMA = 1e-140, 1e140
 
 
@@ -36,5 +36,5 @@ class Convergence:
         return np.divide(a, b, out=np.zeros(len(a)), where=self.moving)
 
     def _is_least_squares(self, misfit: Array, gamma: Array) -> Mask:
-        """‖Ãᵀd‖ is no more than the rounding error of that product."""
+        """Tell whether ‖Ãᵀd‖ is no larger than the rounding error of that product."""
         return gamma <= self._norm_squared * (self._tolerance * misfit) ** 2

@@ -18,13 +18,14 @@ from ._review import review, review_batch
 from ._run import products_of, run
 from ._stopping import Rule
 
-# Forming G = A C Aᵀ takes m rounds of products, and a column takes about this many.
+# One column takes about this many steps. Forming G = A C Aᵀ costs as much as m steps.
 TYPICAL_STEPS = 20
 # Above this size G takes over 128 MB, and a product with it seldom beats one with a sparse A.
 LARGEST_GRAM = 4000
 # A batch is sized to hold the reorthogonalisation of this many steps.
 STORED_STEPS = 64
-# G has half the digits of A, so a γ below this share of ‖G‖ ‖d‖² is left to the products with A.
+# G has half the digits of A. If γ falls below this share of ‖G‖ ‖d‖², the column is solved again
+# with A.
 GRAM_RESOLUTION = 1e-8
 
 

@@ -1,7 +1,7 @@
-"""Tell whether a run has gone on into the noise, and at which step it should have stopped.
+"""Detect overfitting: tell whether a run has fitted the noise, and where it should have stopped.
 
-The L-curve costs nothing, and is asked first. It raises false alarms, since a smooth prior or a
-faint signal makes the first iterates tiny. So its objection is put to a run on perturbed data.
+The L-curve is tested first, since it costs nothing. It raises false alarms, because a smooth prior
+or a faint signal makes the first iterates tiny. So a run on perturbed data must confirm it.
 """
 
 from itertools import islice
@@ -20,27 +20,33 @@ from ._run import products_of
 # While a run fits signal, the discrepancy falls faster than the iterate grows. Once it fits noise,
 # their product rises: it has passed the corner of the L-curve. These limits were chosen on the
 # classic test problems, and docs/accuracy.md has the rates that they give.
-NEAR_THE_NOISE = 3.0  # a step counts once its discrepancy is within this many thresholds
-PRODUCT_RISE = 1.3  # a rise of the product by this factor is reported
-PLATEAU_RATIO = 1.1  # of the steps this close to the least product, the first is the safest
+NEAR_THE_NOISE = 3.0  # only steps with a discrepancy below this many thresholds are tested
+PRODUCT_RISE = 1.3  # a run is suspect if the product has risen by this factor
+PLATEAU_RATIO = 1.1  # the corner is the first step within this factor of the least product
 # A weak signal can make the iterate grow too, but it lowers the squared discrepancy quickly.
 # A step on noise lowers it by some dozens of variances or, with many data, by a small share.
 FEW_VARIANCES, SMALL_SHARE = 60, 0.03
 
-PERTURBATION = 0.3  # in standard deviations of the noise: small, so that the run stays alike
-# A degree of freedom costs two variances, as in Mallows' Cp and in GCV. The margin is for chance.
+# The data are perturbed by this many standard deviations, little enough to keep the run alike.
+PERTURBATION = 0.3
+# Fitting noise lowers the squared discrepancy by two variances for each degree of freedom, as in
+# Mallows' Cp and GCV. The margin allows for chance.
 VARIANCES_PER_DOF, CHANCE_MARGIN = 2, 3
-# A change of x does harm if half of its square is noise. One sample of noise may show only a third.
+# A change of x does harm if half of its square is noise. One sample of noise may show only a third
+# of it.
 NOISE_SHARE = 1 / 3
-NOISE_GROWTH = 2  # less growth of the noise in x than this is not worth a warning
-SKETCH_SIZE = 4096  # random sums stand for a long iterate, and keep its norms to about 1 %
+NOISE_GROWTH = 2  # there is no warning unless the noise in x has grown by this factor
+# A longer iterate is replaced by this many random sums (a count sketch), which keep its norm to 1
+# %.
+SKETCH_SIZE = 4096
 
 
 def safe_step(system: System, d: Array, result: Result, reorthogonalize: bool) -> int | None:
-    """Return the step at which a run on the misfit d should have stopped, if it went well past.
+    """Return the step at which a run on the misfit d should have stopped, or None if it is fine.
 
-    That is the first step on which no later one improves by more than fitting noise would. If there
-    is none, it is the corner of the L-curve, which needs stronger evidence.
+    That is the first step after which no later one improves the fit by more than fitting noise
+    would. If there is none, it is the corner of the L-curve, and the evidence of harm must be
+    stronger.
     """
     squares, freedom, x, noise = _perturbed_run(system, d, result.iterations, reorthogonalize)
     variances = squares / (system.m - freedom)
@@ -52,10 +58,9 @@ def safe_step(system: System, d: Array, result: Result, reorthogonalize: bool) -
 
     enough = next(filter(is_enough, range(1, result.iterations)), None)
     k = enough or step_before_growth(result) or 1
-    is_large = norm(x[-1] - x[k]) > norm(x[k])
-    is_noisy = (
-        variances[-1] * norm(noise[-1] - noise[k]) ** 2 > NOISE_SHARE * norm(x[-1] - x[k]) ** 2
-    )
+    change, noise_change = norm(x[-1] - x[k]), norm(noise[-1] - noise[k])
+    is_large = change > norm(x[k])
+    is_noisy = variances[-1] * noise_change**2 > NOISE_SHARE * change**2
     harmful = (is_large or is_noisy) if enough else (is_large and is_noisy)
     return k if harmful and norm(noise[-1]) > NOISE_GROWTH * norm(noise[k]) else None
 
@@ -84,7 +89,8 @@ def step_before_growth(result: Result) -> int | None:
     k = result.iterations
     if not result.threshold or not result.m or k < 2 or not result.alphas.all():  # α may underflow
         return None
-    misfit = np.maximum(result.discrepancy / result.threshold, 1)  # a closer fit is no gain
+    # Fitting closer than the threshold counts as no gain.
+    misfit = np.maximum(result.discrepancy / result.threshold, 1)
     product, earlier = misfit * iterate_norms(result), np.arange(1, k)
     near = earlier[misfit[earlier] < NEAR_THE_NOISE]
     gain_per_step = 2 * np.log(misfit[near] / misfit[k]) / (k - near)

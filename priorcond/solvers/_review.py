@@ -1,4 +1,4 @@
-"""Look over finished runs, and warn of results that should not be trusted."""
+"""Check finished runs, and warn of results that should not be trusted."""
 
 from .._checks.inputs import Array
 from .._checks.warning import ConvergenceWarning, warn
@@ -7,8 +7,8 @@ from ._overfit import iterate_norms, safe_step, step_before_growth
 from ._results import Result, Stop
 from ._stopping import Rule
 
-TESTED_COLUMNS = 3  # columns at most, since each costs two more runs
-LISTED_COLUMNS = 30  # column numbers, which fill a line or two
+TESTED_COLUMNS = 3  # at most this many are tested for overfitting, since each costs two more runs
+LISTED_COLUMNS = 30  # a message lists at most this many columns, which fill a line or two
 
 
 def review(
@@ -26,7 +26,7 @@ def review(
 
 
 def review_batch(results: list[Result]) -> None:
-    """One quiet sample is ordinary. A whole recording below the noise level is not."""
+    """Warn if no column took a step. One column below the noise level is ordinary, but not all."""
     if all(result.iterations == 0 and result.stop == Stop.DISCREPANCY for result in results):
         warn(
             "No column took a step: all of B is within the noise level of A times the prior mean, "
@@ -51,7 +51,7 @@ def _unreached(results: list[Result]) -> str:
 
 
 def _overfitting(system: System, data: Array, results: list[Result], rule: Rule) -> str:
-    """Put the L-curve's objections to the test, from the worst, until one is confirmed."""
+    """Test the columns that the L-curve suspects of overfitting, largest growth first."""
     corners = {j: step for j, result in enumerate(results) if (step := step_before_growth(result))}
     suspects = sorted(corners, key=lambda j: -_growth(results[j], corners[j]))
     for rank, j in enumerate(suspects[:TESTED_COLUMNS]):
@@ -61,7 +61,7 @@ def _overfitting(system: System, data: Array, results: list[Result], rule: Rule)
 
 
 def _fitted_noise(results: list[Result], columns: list[int], step: int) -> str:
-    """In a batch, a step or a τ that mends one column would spoil the others."""
+    """Describe the overfitting. A batch gets no maxiter, which would spoil the other columns."""
     growth = _growth(results[columns[0]], step)
     fault = f"after step {step} the solution grew {growth:.2g}-fold for little gain in fit."
     if len(results) == 1:

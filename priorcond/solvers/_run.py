@@ -10,7 +10,7 @@ from ._recurrence import Products, steps
 from ._results import Result, Stop
 from ._stopping import Rule
 
-# A dot product of length n errs by about ε√n. Short ones get this many ε on top.
+# A dot product of length n has an error of about ε√n. This many ε are added, for short ones.
 ROUNDING_MARGIN = 8
 
 
@@ -37,7 +37,8 @@ def run(
     The products and the data are ``unit`` times those of the whitened system. ``observe`` sees
     each iterate of the first row, and ends the run by returning True.
     """
-    scale = np.ldexp(1.0, np.frexp(abs(data).max(axis=1))[1])  # exact, and averts overflow
+    # A power of two, which averts overflow.
+    scale = np.ldexp(1.0, np.frexp(abs(data).max(axis=1))[1])
     running, history = np.ones(len(data), dtype=bool), []
     ends: dict[int, tuple[Array, int, Stop]] = {}
     for k, step in enumerate(steps(products, data / scale[:, None], rule.reorthogonalize)):

@@ -10,8 +10,8 @@ from .._checks.inputs import EPS, Array, Mask
 from .._system.problem import System
 from ._results import Stop
 
-# Exact arithmetic needs min(m, n) steps at most. Without reorthogonalisation, rounding can
-# multiply that by tens; a run that takes a hundred times as many is lost.
+# Exact arithmetic needs at most min(m, n) steps. Without reorthogonalisation, rounding can multiply
+# that by tens. The default maxiter is this multiple.
 STEPS_PER_RANK = 100
 
 
@@ -34,7 +34,7 @@ class Rule:
         return Rule(threshold, maxiter, bool(reorthogonalize), system.dof)
 
     def reaches_the_noise(self, misfit: Array, first_misfit: Array) -> Mask:
-        """The discrepancy principle. A misfit below rounding error proves nothing."""
+        """Apply the discrepancy principle. A misfit below rounding error counts as that error."""
         return np.maximum(misfit, EPS * first_misfit) < (self.threshold or 0)
 
     def reasons(self, k: int, reached: Mask, asked: bool, converged: Mask) -> dict[Stop, Any]:

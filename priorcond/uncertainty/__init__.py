@@ -5,10 +5,11 @@ With whitened data d and the prior N(μ, C), where C = F Fᵀ and G = A C Aᵀ, 
     the mean        μ + C Aᵀ(G + I)⁻¹(d − A μ),  which minimises ‖d − A x‖² + ‖F⁻¹(x − μ)‖²,
     the covariance  Σ = C − C Aᵀ(G + I)⁻¹A C = F (ÃᵀÃ + I)⁻¹Fᵀ,  where Ã = A F.
 
-A draw is the mean for d + e and μ + F w, where e and w are white noise. ``_posterior.py`` asks the
-tasks, ``_choice.py`` picks a method, and the method answers, with a relative error.
+The Woodbury identity links the two forms of Σ. A draw is the mean for d + e and μ + F w, where e
+and w are white noise (randomize-then-optimize). ``_posterior.py`` states each task,
+``_choice.py`` picks a method, and the method returns the result with its estimated error.
 
-    method       factorises            the mean, for μ = 0        the variance of vᵀx
+    method      factorises            the mean, for μ = 0        the variance of vᵀx
     ---------   -------------------   ------------------------   --------------------------------
     wide Gram   G + I                 C Aᵀ(G + I)⁻¹d             uᵀC u + ‖z‖², where u = v − Aᵀz
                                                                  and z = (G + I)⁻¹A C v

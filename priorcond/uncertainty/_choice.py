@@ -1,4 +1,4 @@
-"""Which method to take, and which next if that one is not accurate enough."""
+"""The order in which the posterior's methods are tried, until one is accurate enough."""
 
 from collections.abc import Callable
 
@@ -18,12 +18,11 @@ Kind = Callable[[System], Method]
 
 
 def methods_for(system: System) -> list[Kind]:
-    """Return the methods from the quickest. One whose arrays do not fit will refuse."""
+    """Return the methods, quickest first. One whose arrays do not fit raises an error later."""
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
-    is_array = system.given_A.matrix is not None and not sp.issparse(
-        system.given_A.matrix
-    )  # NumPy or Dask
+    # Iteration is slow for a NumPy or Dask array, as ``posterior_iterates_first`` explains.
+    is_array = system.given_A.matrix is not None and not sp.issparse(system.given_A.matrix)
     is_dense = is_array or not system.covariance.is_fast
     if not memory.fits((min(m, n),) * 2):
         return [Iteration, gram]
@@ -33,7 +32,7 @@ def methods_for(system: System) -> list[Kind]:
 
 
 class Choice:
-    """Sets each method up once, and asks the one that last gave the best answer first."""
+    """Sets each method up once, and starts each task with the method that was best last time."""
 
     def __init__(self, system: System) -> None:
         self._system, self._order = system, methods_for(system)
@@ -41,11 +40,12 @@ class Choice:
         self.lacked_memory = False
 
     def solve(self, task: Callable[[Method], Estimate]) -> Estimate:
-        """Return the first accurate answer, or else the best."""
+        """Try the methods on a task in turn. Return the first accurate result, or the best."""
         answers: dict[Kind, Estimate] = {}
         refusals = []
-        for kind in self._order:  # which other threads may replace, but never change
-            if kind is Iteration and QR in answers:  # it would take long, and do no better
+        for kind in self._order:  # other threads may replace this list, but never change it
+            # Iteration would be slower, and no more accurate.
+            if kind is Iteration and QR in answers:
                 continue
             try:
                 method = self._methods[kind] = self._methods.get(kind) or kind(self._system)

@@ -1,4 +1,4 @@
-"""What the methods with a factorisation share. They measure an error by solving a second time."""
+"""What the methods with a factorisation share. They estimate errors by solving a second time."""
 
 from abc import abstractmethod
 
@@ -16,7 +16,7 @@ from ._method import Estimate, Method, relative
 # A mean that cancels to zero has no relative accuracy. It is then judged against this share of the
 # mean that pure noise gives.
 NEGLIGIBLE_SHARE = 1e-6
-# A variance is redone if subtraction leaves a larger error than this. That error is only a guess.
+# A variance is computed again if cancellation may have left a larger relative error than this.
 CANCELLATION_LIMIT = ACCURACY / 10
 
 
@@ -24,7 +24,7 @@ class DirectMethod(Method):
     """A subclass supplies ``solve`` and ``sums_of_squares`` and, if A is wide, ``explained``."""
 
     checker: "DirectMethod | None" = None  # the method for the second solve, if it is not this one
-    most_redone = np.inf  # of the variances that subtraction has cancelled
+    most_redone = np.inf  # the most variances to compute again after cancellation
 
     @abstractmethod
     def solve(self, d: Array, w: Array | None) -> Array:
@@ -39,17 +39,17 @@ class DirectMethod(Method):
         raise NotImplementedError
 
     def mean(self, misfits: Array, w: Array | None = None) -> Array:
-        """Return what ``solve`` does, with the free directions."""
+        """Return the mean, including the fit of the free directions."""
         fit, d = self.system.split(misfits)
         return fit + self.solve(d, w)
 
     def _mean_again(self, misfits: Array, w: Array | None = None) -> Array:
-        """Return the same with other rounding errors, which also shows those in N(A)."""
+        """Return the mean with other rounding errors, including those in the null space of A."""
         method, w = self.checker or self, w if w is None else RESCALE * w
         return method.mean(RESCALE * misfits, w) / RESCALE
 
     def means(self, misfits: Array) -> Estimate:
-        """Solve again for those data of which the most has cancelled."""
+        """Return the means. Estimate their error by solving again where cancellation is worst."""
         x = self.mean(misfits)
         sizes = _norms(x + self.system.prior_mean)
         with np.errstate(all="ignore"):
@@ -73,14 +73,20 @@ class DirectMethod(Method):
 
     def variances(self, rows: Array) -> Estimate:
         squares, errors = self.sums_of_squares(rows)
-        if self.system.free:  # their fit cancels part of the prior, but leaves its rounding
+        # Fitting the free directions removes part of the prior's variance, but not its rounding
+        # error.
+        if self.system.free:
             _, before = self.system.prior.covariance.times_with_variance(rows)
             errors += (SAFETY * self.system.A.eps) ** 2 * before
         variances = squares + self.free_variances(rows)
         return Estimate(variances, relative(errors, 2 * variances))
 
     def all_variances(self) -> Estimate:
-        """If A is wide, subtraction takes m products and not n. What it cancels is redone."""
+        """Return all variances. For a wide A, the Woodbury identity needs m products and not n.
+
+        It subtracts from the prior's variances. Those that lose digits are computed again as sums
+        of squares.
+        """
         units = sp.eye_array(self.system.n, format="csr")
         if self.system.m > self.system.n:
             return self.variances_of(from_matrix(units))

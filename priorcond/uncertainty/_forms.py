@@ -1,6 +1,7 @@
-"""The CGLS recurrence on two problems whose solution is the mean, with a bound on its error.
+"""Two least-squares problems whose solution is the posterior mean, solved by CGLS.
 
-Each takes the prior as x = E u, where u has the covariance C and a given mean.
+Each writes the prior as x = E u, where u has the covariance C and a given mean. Each also bounds
+the error of its iterates.
 """
 
 from collections.abc import Iterator
@@ -17,20 +18,20 @@ from ..operators import beside, dot, identity
 from ..priors import Penalty
 from ..solvers import Products, products_of, steps
 
-BLOCK_STEPS = (
-    10  # steps between two looks at the error, each of which costs about as much as a step
-)
-ORTHOGONAL_STEPS = 2000  # a longer run has lost orthogonality, and goes on with it restored
-MAX_STACKED_STEPS = 20_000  # a run that needs more is lost, and its error is reported
+# The error is estimated after each block of this many steps. That costs about one more step.
+BLOCK_STEPS = 10
+# After this many steps a run has lost orthogonality, and goes on with reorthogonalisation.
+ORTHOGONAL_STEPS = 2000
+MAX_STACKED_STEPS = 20_000  # a run stops here, and its remaining error is reported
 
 
 class Iterate(NamedTuple):
-    """No linear function of x is off by more than ``bound`` of its standard deviation."""
+    """An iterate. No linear function of x is off by more than ``bound`` standard deviations."""
 
     x: Array
     bound: float
     objective: float  # the squared misfit plus the prior's penalty, which the mean minimises
-    is_stationary: bool = False  # the gradient is down to rounding, though the bound may not be
+    is_stationary: bool = False  # the gradient is at rounding level, even if the bound is not
 
 
 class DataForm:
@@ -48,7 +49,7 @@ class DataForm:
         return np.hstack([z, d]), gamma + dot(d, d)
 
     def iterates(self, d: Array, mean: Array, start_size: float) -> Iterator[Iterate]:
-        """It has to start from the prior's mean, so ``start_size`` plays no part."""
+        """Start from the prior's mean, as this form must. ``start_size`` is ignored."""
         system, M = self._system, self._M
         products = Products(self._gradient, M.forward, system.m, products_of(system).tolerance)
         d, start = d - system.A.forward(mean), np.zeros((1, M.shape[1]))
@@ -83,7 +84,9 @@ class StackedForm:
             r = M.adjoint(misfit)
             return r, dot(r, r)
 
-        rng = np.random.default_rng(mean.shape)  # seed 0 may have made A, and would start in R(Aᵀ)
+        # The seed is not 0, since a caller's random A may have that seed, and the start would then
+        # lie in R(Aᵀ).
+        rng = np.random.default_rng(mean.shape)
         start = rng.normal(0, start_size, mean.shape) if start_size else np.zeros(mean.shape)
         misfit = np.hstack([d, self._B.forward(mean)]) - M.forward(start)
         run = steps(Products(gradient, M.forward, misfit.size, 0.0), misfit, reorthogonalize=False)

@@ -1,6 +1,7 @@
-"""The posterior through the Cholesky factor of H = G + I. It is fast, but squares the condition.
+"""The posterior through the Cholesky factor of H = G + I, where G is a Gram matrix.
 
-So each solution is corrected once, from its true residual.
+This is fast, but squares the condition number. So each solution gets one step of iterative
+refinement.
 """
 
 from abc import abstractmethod
@@ -18,13 +19,14 @@ from ..operators import Product, dot, from_matrix
 from ._direct import DirectMethod
 from ._method import Unavailable
 
-# Cancelled variances are redone at a few products each, while that costs about as much as H did.
+# Cancelled variances are computed again, at a few products each, until that costs as much as H.
 REDONE_PER_DATUM, LEAST_REDONE = 4, 2000
-COST_RATIO = 0.75  # C Aᵀ has to save a quarter of a product's work, in return for its memory
+# C Aᵀ is stored if a product with it costs at most this share of one without it.
+COST_RATIO = 0.75
 
 
 class GramMethod(DirectMethod):
-    """H = L Lᵀ, to within the relative ``error`` in every direction."""
+    """The factorisation H = L Lᵀ, which holds to the relative ``error`` in every direction."""
 
     def __init__(self, system: System, G: Array) -> None:
         super().__init__(system)
@@ -79,16 +81,15 @@ class TallGram(GramMethod):
 
 
 class WideGram(GramMethod):
-    """G = A C Aᵀ. If that makes later products cheaper, C Aᵀ is formed once and kept."""
+    """G = A C Aᵀ, by the Woodbury identity. C Aᵀ is stored if that makes products cheaper."""
 
     _cross_covariance: Product
 
     def __init__(self, system: System) -> None:
         A, C, self._cross_covariance = system.A, system.covariance, system.cross_covariance
         entries = system.m * system.n
-        cost = C.cost + getattr(
-            system.given_A.matrix, "size", entries
-        )  # of a product by C, and by Aᵀ
+        # Count the entries that one product with C and one with Aᵀ read.
+        cost = C.cost + getattr(system.given_A.matrix, "size", entries)
         if C.is_fast or entries > COST_RATIO * cost or not memory.fits(A.shape):
             G = gram(system, "The posterior")
         else:
@@ -100,7 +101,8 @@ class WideGram(GramMethod):
 
     def times_gram(self, v: Array) -> Array:
         A, C = self.system.A, self.system.covariance
-        return A.forward(C.times_with_variance(A.adjoint(v))[0])  # which refuses an indefinite C
+        # This call also refuses an indefinite C.
+        return A.forward(C.times_with_variance(A.adjoint(v))[0])
 
     def share_of_h(self, d: Array) -> float:
         return la.norm(self.L_inverse.forward(d)) ** 2
@@ -116,9 +118,10 @@ class WideGram(GramMethod):
         return self._cross_covariance(self.L_inverse.adjoint(units))
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
-        """Estimating vᵀx by zᵀd leaves the variance uᵀC u + ‖z‖², where u = v − Aᵀz.
+        """Return the variance of vᵀx as uᵀC u + ‖z‖², where u = v − Aᵀz, and its absolute error.
 
-        The best z makes that least, so an error in z counts only with its square.
+        That sum is the mean squared error of zᵀd as an estimate of vᵀx. The best z minimises it, so
+        an error in z enters only with its square.
         """
         A, C = self.system.A, self.system.covariance
         ACv = A.forward(C.times(rows))

@@ -1,7 +1,7 @@
 """The posterior by iteration, for problems too large for any matrix. Each row is one solve.
 
 Either of the two forms can take thirty times the steps of the other, and nothing tells which
-beforehand. So they race, and the winner answers the later tasks alone.
+beforehand. So both are run in turns, and the one that finishes first is kept for later calls.
 """
 
 from collections.abc import Callable
@@ -21,26 +21,28 @@ from .._system.sizes import methods
 from ._forms import BLOCK_STEPS, DataForm, Form, Iterate, StackedForm
 from ._method import Estimate, Method, Unavailable, relative
 
-TOLERANCE = 0.4 * ACCURACY  # for the bound, which leaves room for rounding and for a rough ‖C‖
-FINE_TOLERANCE = 1e-9  # where the Gram matrix is quick, iteration has to match its digits as well
-TRIAL_SHARE = 0.25  # and gets only this share of its cost, since std will need the matrix anyway
-TURNS_FOR_LEADER = (
-    15  # blocks of the form that is ahead for each of the other's, so that a race adds 7 %
-)
+# The error bound must fall below this, which leaves room for rounding and for a rough ‖C‖.
+TOLERANCE = 0.4 * ACCURACY
+# Where the Gram matrix would be quick, iteration must be as accurate as that matrix.
+FINE_TOLERANCE = 1e-9
+# There, iteration may take only this share of the matrix's cost, since std needs it anyway.
+TRIAL_SHARE = 0.25
+# The leading form runs this many blocks of steps for one of the other, so the other adds 7 %.
+TURNS_FOR_LEADER = 15
 
 
 class Subproblem(NamedTuple):
-    """The mean for the data d and some prior mean, and what is wanted of it."""
+    """One solve: the mean for the data d and some prior mean, and the result to take from it."""
 
     d: Array
     prior_mean: Callable[[Form], Array]
-    answer: Callable[[Array], Array]  # what the caller gets of x
-    size: Callable[[Array], float]  # of that answer in its standard deviations, or less
-    largest_size: float = np.inf  # a larger answer does not relax the tolerance any further
+    answer: Callable[[Array], Array]  # maps x to the result
+    size: Callable[[Array], float]  # a lower bound on the result, in standard deviations
+    largest_size: float = np.inf  # the tolerance is relative to at most this size
 
 
 class Run:
-    """One form on its way to an answer. A repeat has rescaled data and another start."""
+    """One form's iteration on one subproblem. A repeat has rescaled data and another start."""
 
     iterate: Iterate
 
@@ -62,7 +64,7 @@ class Run:
 
 
 class Iteration(Method):
-    """Needs only products. It gives all but the n variances at once."""
+    """The method that needs only products. It can compute all but ``all_variances``."""
 
     tolerance = TOLERANCE
 
@@ -73,7 +75,8 @@ class Iteration(Method):
         if penalty := system.covariance.penalty():
             self._forms.insert(0, StackedForm(system, penalty))
         self._largest_std = largest_std(system)
-        self._steps, self.steps_left = 0, np.inf  # for the latest answer, and for all later ones
+        # These are the steps that the latest solve took, and the budget for all later solves.
+        self._steps, self.steps_left = 0, np.inf
 
     def batches(self, count: int, length: int = 0) -> list[slice]:
         if count * self._steps > self.steps_left:
@@ -82,12 +85,13 @@ class Iteration(Method):
 
     def means(self, misfits: Array) -> Estimate:
         fit, d = self.system.split(misfits)
+        # A draw from the prior has at most this size. A large level must not relax the tolerance.
         problem = Subproblem(
             d,
             prior_mean=lambda form: np.zeros((1, form.C.n)),
             answer=lambda x: self.system.prior_mean + fit + x,
             size=lambda mean: norm(mean[0]) / (self._largest_std or 1),
-            largest_size=np.sqrt(self.system.n),  # that of a draw; only a level makes it larger
+            largest_size=np.sqrt(self.system.n),
         )
         return self._solve(problem)
 
@@ -117,7 +121,7 @@ class Iteration(Method):
             found.append(Estimate(run.answer, self._error(run)))
             if found[-1].error <= ACCURACY:
                 self._steps = run.blocks * BLOCK_STEPS
-                if run.blocks > 1:  # else the problem was too simple to tell the forms apart
+                if run.blocks > 1:  # a shorter run does not show which form is quicker
                     self._forms = [run.form]
                 break
         return min(found, key=lambda estimate: estimate.error)
@@ -128,19 +132,19 @@ class Iteration(Method):
             if self.steps_left < 0:
                 raise Unavailable
             ranked = sorted(runs, key=lambda run: run.objective)
-            run = (
-                ranked[-1] if ranked[0].blocks > TURNS_FOR_LEADER * ranked[-1].blocks else ranked[0]
-            )
+            leader, last = ranked[0], ranked[-1]
+            run = last if leader.blocks > TURNS_FOR_LEADER * last.blocks else leader
             run.advance(self.tolerance)
             if run.is_finished:
                 break
         return run
 
     def _error(self, run: Run) -> float:
-        """Trust the bound, unless rounding may have a part. Then a second run tells.
+        """Return the error bound or, if rounding may matter, the difference from a second run.
 
         Under differences on a long line, C is so large that rounding keeps the bound from ever
-        being small. And the rounding of Aᵀd moves x in the null space of A, where no bound sees it.
+        being small. And the rounding of Aᵀd moves x in the null space of A, which the bound does
+        not cover.
         """
         A, problem = self.system.A, run.problem
         prior_mean = run.form.E.forward(problem.prior_mean(run.form))
@@ -155,7 +159,7 @@ class Iteration(Method):
 
 
 class BudgetedIteration(Iteration):
-    """Gives up for good once it has cost as much as the Gram matrix would."""
+    """Iteration that gives up permanently once it has cost as much as the Gram matrix."""
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
@@ -167,7 +171,7 @@ class BudgetedIteration(Iteration):
 def largest_std(system: System) -> float:
     """Estimate the root of C's largest eigenvalue, by three steps of the power method.
 
-    The vectors keep to the unknowns that A touches, since a kernel's product is dear on the others.
+    The vectors are zero where A has a zero column, which makes a kernel's products much cheaper.
     """
     z = system.A.adjoint(np.random.default_rng(0).standard_normal((1, system.m)))
     touched = z != 0

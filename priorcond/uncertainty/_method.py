@@ -1,4 +1,4 @@
-"""What every method to the posterior offers. All arrays are batches, with a vector in each row."""
+"""The interface of the posterior's methods. All arrays are batches, with a vector in each row."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -11,8 +11,8 @@ from .._checks.progress import each
 from .._system.problem import System
 from ..operators import Operator, blocks
 
-# Fitting free directions magnifies the rounding of A's products by up to this much. It is the same
-# in every solve, so that no comparison of two solves shows it.
+# Fitting free directions magnifies the rounding of A's products by up to this factor. That error is
+# the same in every solve, so a second solve cannot show it.
 FREE_AMPLIFICATION = 1e4
 
 
@@ -35,9 +35,8 @@ class Method(ABC):
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.error = (
-            FREE_AMPLIFICATION * system.A.eps if system.free else 0.0
-        )  # of all that it returns
+        # Every result of this method has at least this relative error.
+        self.error = FREE_AMPLIFICATION * system.A.eps if system.free else 0.0
 
     @abstractmethod
     def means(self, misfits: Array) -> Estimate:
@@ -45,7 +44,7 @@ class Method(ABC):
 
     @abstractmethod
     def draws(self, e: Array, w: Array) -> Estimate:
-        """Return the mean for the data e and the prior mean F w: a draw about zero."""
+        """Randomize-then-optimize: return the mean for random data e and a prior mean F w."""
 
     @abstractmethod
     def variances(self, rows: Array) -> Estimate:
@@ -56,11 +55,11 @@ class Method(ABC):
         """Return the variance of each unknown."""
 
     def batches(self, count: int, length: int = 0) -> list[slice]:
-        """Say which of some means, draws or variances to compute together."""
+        """Split ``count`` means, draws or variances into batches that are computed together."""
         return list(blocks(count, length or self.system.m + self.system.n))
 
     def variances_of(self, M: Operator) -> Estimate:
-        """Return the variance of each entry of M x. If A is tall, no vector is as long as b."""
+        """Return the variance of each entry of M x, in batches."""
         m, n = self.system.m, self.system.n
         batches = each(self.batches(M.shape[0], n + min(m, n)), "variances")
         return joined((self.variances(M.rows(batch)) for batch in batches), M.shape[:1])
@@ -81,7 +80,7 @@ def joined(parts: Iterable[Estimate], shape: tuple[int, ...]) -> Estimate:
 
 
 def relative(errors: Any, sizes: Any) -> float:
-    """Return the largest ratio. No error counts as 0, and one in a size of 0, or a NaN, as inf."""
+    """Return the largest relative error. It is 0 for no error, and inf for NaN or a size of 0."""
     with np.errstate(all="ignore"):
         ratios = np.where(errors == 0, 0, errors / np.maximum(sizes, 0))
     return float(np.nan_to_num(ratios, nan=np.inf, posinf=np.inf).max())

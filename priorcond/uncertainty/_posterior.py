@@ -1,4 +1,4 @@
-"""The posterior as users see it. Each task goes to the method that ``_choice.py`` picks."""
+"""The posterior as users see it. ``_choice.py`` picks the method for each result."""
 
 from collections.abc import Callable, Iterator
 from operator import methodcaller
@@ -142,11 +142,12 @@ class Posterior:
         return float(std[0]) if is_row else std
 
     def _std(self, what: str, variances: Callable[[Method], Estimate]) -> Array:
-        """The factors of a tall A hold all that variances need, so A itself may have changed."""
+        """Return standard deviations. A factorised tall A is no longer needed, and may have changed."""
         method, is_tall = self._choice.kept, self._system.m > self._system.n
         if not (is_tall and isinstance(method, DirectMethod) and method.error <= ACCURACY):
             self._check_unchanged()
-        return np.sqrt(abs(self._compute(what, variances)))  # a negative one has an infinite error
+        # A negative variance has an infinite error, so it has given a warning.
+        return np.sqrt(abs(self._compute(what, variances)))
 
     def sample(self, count: int = 1, *, seed: Any = None) -> Array:
         """Return independent draws.

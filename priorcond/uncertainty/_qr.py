@@ -16,12 +16,13 @@ from .._system.problem import System
 from ..operators import dot
 from ._direct import DirectMethod
 
-# The prior's variances come from C, and the part explained from F. They may disagree by this share.
+# The prior's variances come from C, and the explained part from F. The two may disagree by this
+# share.
 ROOT_MISMATCH = 1e-8
 
 
 class QR(DirectMethod):
-    """The most accurate method, for as long as an m × n array fits. The twin shows its error."""
+    """The most accurate method, which needs an m × n array. A perturbed problem shows its error."""
 
     def __init__(self, system: System, is_perturbed: bool = False) -> None:
         super().__init__(system)
@@ -30,15 +31,13 @@ class QR(DirectMethod):
         self._tall, M = system.m > system.n, dense(system, "The posterior")
         M = M if self._tall else M.T
         self._qr = SortedQR(np.vstack([M, np.eye(M.shape[1])]))
-        self.error = 0.0  # the twin fits the free directions anew
-        self.checker = (
-            None
-            if is_perturbed
-            else QR(perturbed_system(system, "The posterior"), is_perturbed=True)
-        )
+        self.error = 0.0  # the perturbed problem also shows the error of the free directions
+        if not is_perturbed:
+            self.checker = QR(perturbed_system(system, "The posterior"), is_perturbed=True)
 
     def solve(self, d: Array, w: Array | None) -> Array:
-        w = _padded(np.zeros((len(d), 0)) if w is None else w, self._r)  # a twin's root is wider
+        # Pad w with zeros, since the root of the perturbed problem has more columns.
+        w = _padded(np.zeros((len(d), 0)) if w is None else w, self._r)
         if self._tall:
             rotated = self._qr.rotate(np.hstack([d, w]))
             return self._F.forward(self._qr.solve(rotated[:, : self._r]))
@@ -51,9 +50,8 @@ class QR(DirectMethod):
         return self._F.forward(pairs[:, : self._r])
 
     def errors_of_subtraction(self, variances: Array, terms: Array) -> Array:
-        return ROOT_MISMATCH * terms + SAFETY * abs(
-            variances - (self.checker or self).subtracted()[0]
-        )
+        again, _ = (self.checker or self).subtracted()
+        return ROOT_MISMATCH * terms + SAFETY * abs(variances - again)
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
         f = self._F.adjoint(rows)
