@@ -137,7 +137,9 @@ def test_figures_that_cannot_be_written_are_named_first(source, out, capsys, mon
 @pytest.mark.parametrize("fault", ["exits", "is missing"])
 def test_a_kernel_that_cannot_start_is_named(source, out, tmp_path, fault):
     (tmp_path / "ipykernel_launcher.py").write_text("raise SystemExit(1)")
-    setup = "sys.executable += '-gone'" if fault == "is missing" else "pass"
+    # From Python 3.14 on, tqdm's lock starts a helper process, which must keep the real Python.
+    gone = "import multiprocessing.spawn; sys.executable += '-gone'"
+    setup = gone if fault == "is missing" else "pass"
     done = command(source, out, setup, env=os.environ | {"PYTHONPATH": str(tmp_path)})
     assert done.returncode == 1
     assert "kernel did not start" in done.stderr
