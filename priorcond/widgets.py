@@ -1,6 +1,5 @@
 """The pictures behind the notebooks' sliders. Each is also an ordinary function."""
 
-import re
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -329,8 +328,8 @@ def _solutions(problem: examples.Problem, **options: Any) -> dict[str, Array]:
         caption = f"{name}: k = {result.iterations}, error {problem.error(result.x):.2g}"
         if result.threshold and result.stop == "converged":
             caption += "\nnoise level not reached"
-        elif step := re.search(r"maxiter=(\d+)", " ".join(str(w.message) for w in caught)):
-            caption += f"\nmay fit noise after k = {step[1]}"
+        elif step := max((getattr(w.message, "_safe_step", 0) for w in caught), default=0):
+            caption += f"\nmay fit noise after k = {step}"
         found[caption] = result.x
     return found
 

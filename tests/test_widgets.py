@@ -1,3 +1,4 @@
+import re
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,7 @@ import priorcond as pc
 from priorcond import widgets
 
 from . import classic
-from .oracles import close, krylov_minimiser
+from .oracles import close, krylov_minimiser, recorded
 
 CORNERS = [
     (picture, dict(zip(sliders, ends, strict=True)))
@@ -82,3 +83,12 @@ def test_a_bad_argument_is_named(picture, name, value):
 def test_a_polynomial_needs_a_step():
     with pytest.raises(ValueError, match="k must be a whole number of at least 1, not 0"):
         widgets.residual_polynomial(0)
+
+
+def test_a_caption_names_the_step_of_the_warning():
+    A, x = classic.shaw(64, 64)
+    b = A @ x + 0.02 * np.random.default_rng(0).standard_normal(64)
+    ex = pc.examples.Problem(A, b, x, 0.016, pc.matern_prior(64, 8))  # a level that is too low
+    _, text = recorded(lambda: pc.cgls(A, b, prior=ex.prior, noise_std=ex.noise_std))
+    (step,) = re.findall(r"maxiter=(\d+)", text)
+    assert list(widgets._solutions(ex))[1].endswith(f"may fit noise after k = {step}")

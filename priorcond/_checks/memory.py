@@ -26,13 +26,15 @@ def fits(shape: tuple[int, ...]) -> bool:
 class TooLargeError(ValueError):
     """A dense array would exceed the limit."""
 
+    _reason: str  # the message without its advice
+
 
 def check(shape: tuple[int, ...], what: str, advice: str = "Use a smaller problem") -> None:
     """Refuse a dense array above the limit, before anything allocates it."""
     if not fits(shape):
         rounded_up = Context(prec=3, rounding=ROUND_UP).divide(8 * int(math.prod(shape)), 10**9)
-        raise TooLargeError(
-            f"{what} needs a dense {' × '.join(map(str, shape))} array: "
-            f"{float(rounded_up):g} GB of memory, and the limit is {limit():g} GB. "
-            f"{advice}, or raise PRIORCOND_MAX_DENSE_GB."
-        )
+        need = f"{' × '.join(map(str, shape))} array: {float(rounded_up):g} GB of memory"
+        reason = f"{what} needs a dense {need}, and the limit is {limit():g} GB."
+        error = TooLargeError(f"{reason} {advice}, or raise PRIORCOND_MAX_DENSE_GB.")
+        error._reason = reason
+        raise error

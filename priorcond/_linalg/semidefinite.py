@@ -33,7 +33,7 @@ class Eigen:
         self.rank = int((values > level).sum())
 
     def gap(self, rank: int) -> float:
-        """Return the ratio of the last eigenvalue within ``rank`` to the largest beyond it, in size."""
+        """Return the last eigenvalue within ``rank``, over the largest in size beyond it."""
         if rank in (0, len(self.values)):
             return np.inf
         return float(self.values[rank - 1] / max(abs(self.values[rank:]).max(), EPS))

@@ -15,11 +15,12 @@ def review(
     system: System, data: Array, results: list[Result], rule: Rule, default_maxiter: bool
 ) -> None:
     """Give at most one warning of each kind, however many columns there are."""
-    if rule.threshold and (
-        faults := _unreached(results) + _overfitting(system, data, results, rule)
-    ):
+    overfitting, step = _overfitting(system, data, results, rule)
+    if rule.threshold and (faults := _unreached(results) + overfitting):
         advice = "Check noise_std or noise_cov; pc.calibrate estimates the level from the data."
-        warn(faults + advice, ConvergenceWarning)
+        warning = ConvergenceWarning(faults + advice)
+        warning._safe_step = step
+        warn(warning)
     if default_maxiter and any(result.stop == Stop.MAXITER for result in results):
         message = f"Gave up after {rule.maxiter} steps. Raise maxiter, or reorthogonalize."
         warn(message, ConvergenceWarning)
@@ -50,14 +51,17 @@ def _unreached(results: list[Result]) -> str:
     )
 
 
-def _overfitting(system: System, data: Array, results: list[Result], rule: Rule) -> str:
-    """Test the columns that the L-curve suspects of overfitting, largest growth first."""
+def _overfitting(system: System, data: Array, results: list[Result], rule: Rule) -> tuple[str, int]:
+    """Test the columns that the L-curve suspects of overfitting, largest growth first.
+
+    Return the message and the safe step for the first that is confirmed, or "" and 0.
+    """
     corners = {j: step for j, result in enumerate(results) if (step := step_before_growth(result))}
     suspects = sorted(corners, key=lambda j: -_growth(results[j], corners[j]))
     for rank, j in enumerate(suspects[:TESTED_COLUMNS]):
         if step := safe_step(system, data[j], results[j], rule.reorthogonalize):
-            return _fitted_noise(results, suspects[rank:], step)
-    return ""
+            return _fitted_noise(results, suspects[rank:], step), step
+    return "", 0
 
 
 def _fitted_noise(results: list[Result], columns: list[int], step: int) -> str:

@@ -85,7 +85,7 @@ class Iteration(Method):
 
     def means(self, misfits: Array) -> Estimate:
         fit, d = self.system.split(misfits)
-        # A draw from the prior has at most this size. A large level must not relax the tolerance.
+        # A draw has a size of at most √n. A large level in x must not relax the tolerance.
         problem = Subproblem(
             d,
             prior_mean=lambda form: np.zeros((1, form.C.n)),

@@ -97,9 +97,8 @@ class Posterior:
         try:
             return self._std("std", lambda method: method.all_variances())
         except TooLargeError as refusal:
-            reason = str(refusal).partition(" GB. ")[0]
             raise TooLargeError(
-                f"std is out of reach. {reason} GB. For chosen unknowns, or sums of them, "
+                f"std is out of reach. {refusal._reason} For chosen unknowns, or sums of them, "
                 "post.std_of(M) is exact, and each row of M takes about as long as the mean did. "
                 + self._advice_on_draws()
             ) from None
@@ -142,7 +141,7 @@ class Posterior:
         return float(std[0]) if is_row else std
 
     def _std(self, what: str, variances: Callable[[Method], Estimate]) -> Array:
-        """Return standard deviations. A factorised tall A is no longer needed, and may have changed."""
+        """Return standard deviations. A tall A may have changed since it was factorised."""
         method, is_tall = self._choice.kept, self._system.m > self._system.n
         if not (is_tall and isinstance(method, DirectMethod) and method.error <= ACCURACY):
             self._check_unchanged()

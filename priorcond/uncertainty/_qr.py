@@ -16,8 +16,7 @@ from .._system.problem import System
 from ..operators import dot
 from ._direct import DirectMethod
 
-# The prior's variances come from C, and the explained part from F. The two may disagree by this
-# share.
+# The prior's variances come from C, and the explained part from F. They may disagree by this share.
 ROOT_MISMATCH = 1e-8
 
 
