@@ -118,6 +118,24 @@ def calibrate(
         If the data leave the noise or the scale open, or are repeated, if what is left as noise has
         structure, if they scatter far more than the noise given, or if rounding hides the noise.
 
+    See Also
+    --------
+    posterior : Takes the fitted noise level and prior.
+    cgls : Stops at the fitted noise level.
+
+    Notes
+    -----
+    This is empirical Bayes, which the paper does not discuss. It maximises the evidence, or
+    marginal likelihood: the density of b under N(A mean, scale² A C Aᵀ + σ²I). That needs the
+    eigenvalues of A C Aᵀ. For large problems, stochastic Lanczos quadrature replaces them by the
+    Ritz values of a few runs of CGLS.
+
+    References
+    ----------
+    - Rasmussen and Williams, *Gaussian Processes for Machine Learning*, MIT Press (2006).
+    - Ubaru, Chen and Saad, *Fast estimation of tr(f(A)) via stochastic Lanczos quadrature*, SIAM J.
+      Matrix Anal. Appl. 38 (2017), 1075–1099.
+
     Examples
     --------
     >>> import numpy as np

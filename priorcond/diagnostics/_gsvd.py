@@ -44,9 +44,6 @@ class GSVD:
 def gsvd(A: Any, B: Any) -> GSVD:
     """Return the generalised singular value decomposition of the paper's Theorem 2.1.
 
-    The method is a QR factorisation of the stacked pair and a CS decomposition of its Q, so that
-    neither B⁻¹ nor BᵀB is formed. That Q is dense, with m + n rows and columns.
-
     Parameters
     ----------
     A : (m, n) matrix
@@ -58,6 +55,22 @@ def gsvd(A: Any, B: Any) -> GSVD:
     -------
     GSVD
         The factors.
+
+    See Also
+    --------
+    spectrum : The squares of s_a / s_b, for problems of a larger size.
+
+    Notes
+    -----
+    The method is a QR factorisation of the stacked pair and a CS decomposition of its Q, so that
+    neither B⁻¹ nor BᵀB is formed. That Q is dense, with m + n rows and columns.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Theorems
+      2.1 and 2.2.
+    - Paige and Saunders, *Towards a generalized singular value decomposition*, SIAM J. Numer. Anal.
+      18 (1981), 398–405.
 
     Examples
     --------

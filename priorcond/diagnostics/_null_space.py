@@ -43,6 +43,20 @@ def null_fraction(A: Any, x: Any) -> Any:
         If rounding may move ν by more than 1e-4. Singular values at rounding level count as zero.
         If no gap separates them from the others, also if a rank of one less moves ν by 0.01.
 
+    See Also
+    --------
+    c_cosines : How far a prior can reach into the null space, before any data.
+
+    Notes
+    -----
+    ν is the sine of the angle between x and the row space of A. It is 0 for the iterates of plain
+    CGLS. The null space is the numerical one, of A with its rows scaled to about the same size.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section 3.1
+      and Figure 3.
+
     Examples
     --------
     >>> import priorcond as pc
@@ -102,6 +116,24 @@ def c_cosines(A: Any, prior: Prior | None) -> Array:
     -----
     AccuracyWarning
         If rounding may move a cosine by more than 1e-4.
+
+    See Also
+    --------
+    null_fraction : The share of one vector in the null space.
+    gsvd : A basis in which the null space and its C-orthogonal complement separate.
+
+    Notes
+    -----
+    These are the canonical correlations between the parts of a draw from the prior that lie in N(A)
+    and in R(Aᵀ). The paper's index is an infimum of cosines, which is nearly always 0. The first
+    value here is their supremum.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section
+      2.2.
+    - Björck and Golub, *Numerical methods for computing angles between linear subspaces*, Math.
+      Comp. 27 (1973), 579–594.
 
     Examples
     --------

@@ -77,6 +77,21 @@ def spectrum(
     AccuracyWarning
         If an eigenvalue may be missing, or wrong by more than 1e-4 of itself.
 
+    See Also
+    --------
+    ritz_values : A run's approximations to these eigenvalues.
+
+    Notes
+    -----
+    The eigenvalues are the squared singular values of Ã. They come from its smaller Gram matrix or,
+    if that is not accurate enough or the problem is small, from its SVD. Together with the
+    projections, they decide how fast CGLS converges.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Theorem 2.5
+      and Table 1.
+
     Examples
     --------
     >>> import priorcond as pc
@@ -115,6 +130,23 @@ def ritz_values(result: Result) -> list[Array]:
     -------
     list of arrays
         The eigenvalues of the Lanczos matrices T₁ … Tₖ, each array decreasing.
+
+    See Also
+    --------
+    spectrum : The eigenvalues themselves.
+
+    Notes
+    -----
+    CGLS carries out the Lanczos process for ÃᵀÃ, and its coefficients α and β give the tridiagonal
+    matrix Tₖ. The Ritz values are computed from the singular values of its bidiagonal factor, which
+    keeps the small ones accurate.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section
+      2.3.
+    - Golub and Meurant, *Matrices, Moments and Quadrature with Applications*, Princeton University
+      Press (2010).
 
     Examples
     --------

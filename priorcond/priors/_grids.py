@@ -42,6 +42,21 @@ def smoothness_prior(
     Prior
         N(mean, (BᵀB)⁻¹).
 
+    See Also
+    --------
+    matern_prior : A prior with a correlation length, in up to three dimensions.
+    Prior.from_factor : Any other B.
+
+    Notes
+    -----
+    This is a second-order smoothness prior. Second differences do not see a straight line, so the
+    two corner entries are needed to make B invertible. The paper calls this matrix L.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section
+      3.1.
+
     Examples
     --------
     >>> import priorcond as pc
@@ -105,6 +120,24 @@ def matern_prior(
     -----
     UserWarning
         If the zero boundary of a short axis wipes out the correlation along the long ones.
+
+    See Also
+    --------
+    kernel_prior : A Matérn prior on scattered points.
+    Prior.from_precision : Any other K.
+
+    Notes
+    -----
+    This is the Whittle–Matérn prior, discretised by finite differences. The paper's has order 1 and
+    a zero boundary. In d dimensions, order − d/2 corresponds to the smoothness ν of the Matérn
+    kernel. The discrete sine or cosine transform diagonalises K, which makes products with C fast.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section
+      3.2.
+    - Roininen, Huttunen and Lasanen, *Whittle–Matérn priors for Bayesian statistical inversion with
+      applications in electrical impedance tomography*, Inverse Probl. Imaging 8 (2014), 561–586.
 
     Examples
     --------

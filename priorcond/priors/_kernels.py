@@ -54,6 +54,21 @@ def kernel_prior(
     Prior
         One unknown for each point.
 
+    See Also
+    --------
+    matern_prior : Much faster, on a regular grid.
+    Prior.from_covariance : Any other kernel.
+
+    Notes
+    -----
+    Each entry of C is the kernel at the distance between two points. If A selects some of the
+    points, the posterior is that of Gaussian process regression, or kriging. With a free level, it
+    is that of ordinary kriging.
+
+    References
+    ----------
+    - Rasmussen and Williams, *Gaussian Processes for Machine Learning*, MIT Press (2006).
+
     Examples
     --------
     >>> import priorcond as pc

@@ -84,6 +84,23 @@ def cgls_many(
     ConvergenceWarning
         As ``cgls`` does, once for all columns. Also if no column took a step.
 
+    See Also
+    --------
+    cgls : One right-hand side, with its iterates and coefficients.
+    Posterior.mean_for : The MAP estimate for many right-hand sides.
+
+    Notes
+    -----
+    This is not block CGLS. Each column has its own Krylov subspace, and gets the result of
+    ``cgls``. The columns share only their matrix products.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section
+      2.1.
+    - Hestenes and Stiefel, *Methods of conjugate gradients for solving linear systems*, J. Res.
+      Natl. Bur. Stand. 49 (1952), 409–436.
+
     Examples
     --------
     >>> import priorcond as pc

@@ -84,6 +84,26 @@ def cgls(
         If the run has fitted the noise, cannot reach the noise level, or runs into the default
         ``maxiter``.
 
+    See Also
+    --------
+    cgls_many : The same for many right-hand sides.
+    calibrate : Estimates the noise level.
+    posterior : The MAP estimate, with standard deviations.
+
+    Notes
+    -----
+    CGLS is the conjugate gradient method for the normal equations, and has the iterates of LSQR.
+    With C⁻¹ = BᵀB, it is applied to A B⁻¹w = b, so B is a right preconditioner. The loop is
+    arranged to need only products with C. Stopping by Morozov's discrepancy principle regularises
+    the result, which is therefore not the MAP estimate.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section
+      2.1.
+    - Hestenes and Stiefel, *Methods of conjugate gradients for solving linear systems*, J. Res.
+      Natl. Bur. Stand. 49 (1952), 409–436.
+
     Examples
     --------
     >>> import priorcond as pc

@@ -266,6 +266,28 @@ def posterior(
     AccuracyWarning
         If the mean, a standard deviation or a draw may be wrong by more than 1e-4.
 
+    See Also
+    --------
+    calibrate : Fits the noise level and the prior's scale.
+    cgls : An estimate that does not depend on that scale.
+
+    Notes
+    -----
+    For whitened data and the prior N(0, C), the mean minimises ‖b − A x‖² + xᵀC⁻¹x, as in Tikhonov
+    regularisation. The covariance is (AᵀA + C⁻¹)⁻¹. With fewer data than unknowns, the Woodbury
+    identity reduces both to the m × m matrix A C Aᵀ + I.
+
+    The first accurate one of three methods is used: a Cholesky factorisation with iterative
+    refinement, a QR factorisation, or CGLS. Draws are made by randomize-then-optimize, which is
+    exact for a linear model. ``help(pc.uncertainty)`` has the formulas.
+
+    References
+    ----------
+    - Calvetti, Pitolli, Somersalo and Vantaggi, *Bayes meets Krylov*, arXiv:1503.06844, Section 2.
+    - Bardsley, Solonen, Haario and Laine, *Randomize-then-optimize: a method for sampling from
+      posterior distributions in nonlinear inverse problems*, SIAM J. Sci. Comput. 36 (2014),
+      A1895–A1910.
+
     Examples
     --------
     >>> import priorcond as pc

@@ -150,6 +150,7 @@ def test_a_lecture_has_its_number_its_download_and_its_solutions(page):
 def test_the_reference_explains_the_arguments(page):
     article = visit(page, "docs/reference")
     expect(article.locator("[id='priorcond.calibrate'] + dd")).to_contain_text("relative_noise")
+    expect(article.locator("[id='priorcond.cgls'] + dd")).to_contain_text("Hestenes and Stiefel")
     page.goto(page.url + "#priorcond.calibrate")
     page.screenshot(path=SHOTS / "book_reference.png")
 

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from operator import attrgetter
 
 import pytest
 
@@ -57,3 +58,18 @@ def test_the_example_runs_and_prints_what_it_says(path):
 def test_the_books_reference_has_every_module():
     listed = re.findall(r"automodule:: (\S+)", (ROOT / "docs/reference.rst").read_text("utf-8"))
     assert {path.rsplit(".", 1)[0] for path in PUBLIC} - set(PUBLIC) == set(listed)
+
+
+FUNCTIONS = {name for name in pc.__all__ if inspect.isfunction(getattr(pc, name))}
+
+
+@pytest.mark.parametrize("name", sorted(FUNCTIONS - {"airy_matrix", "fan_beam", "parallel_beam"}))
+def test_a_method_has_notes_references_and_related_names_that_exist(name):
+    text = inspect.getdoc(getattr(pc, name))
+    assert re.findall(r"(?m)^(See Also|Notes|References)\n-", text) == [
+        "See Also",
+        "Notes",
+        "References",
+    ]
+    related = re.findall(r"(?m)^([\w.]+) : ", text.split("See Also")[1])
+    assert all(callable(attrgetter(other)(pc)) for other in related)
