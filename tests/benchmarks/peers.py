@@ -102,15 +102,13 @@ def many(m=306, n=20_000, columns=400, steps=20):
 
 def table():
     works = [
-        ("Example 2, 13 steps", 1.7, tomography(160, 60, 4, 13, rounds=25)),
-        ("500², 20 × 192 beams, 20 steps", None, tomography(500, 192, 12.5, 20, rounds=5)),
-        ("512², 20 × 192 beams, 20 steps", 1.7, tomography(512, 192, 12.8, 20, rounds=9)),
-        ("306 × 20,000, 400 columns, 20 steps", None, many()),
+        ("Example 2, 13 steps", tomography(160, 60, 4, 13, rounds=25)),
+        ("500², 20 × 192 beams, 20 steps", tomography(500, 192, 12.5, 20, rounds=5)),
+        ("512², 20 × 192 beams, 20 steps", tomography(512, 192, 12.8, 20, rounds=9)),
+        ("306 × 20,000, 400 columns, 20 steps", many()),
     ]
-    header = ["work", "ours (ms)", "peer (ms)", "speed-up", "target", "ours / bare", "difference"]
-    result = Table(header)
-    for work, target, (ours, peer, bare, gap) in works:
-        verdict = f"{target}, {'met' if peer / ours >= target else 'missed'}" if target else ""
+    result = Table(["work", "ours (ms)", "peer (ms)", "speed-up", "ours / bare", "difference"])
+    for work, (ours, peer, bare, gap) in works:
         times = [f"{1e3 * ours:.0f}", f"{1e3 * peer:.0f}", f"{peer / ours:.2f}"]
-        result.append([work, *times, verdict, f"{ours / bare:.2f}", f"{gap:.0e}"])
+        result.append([work, *times, f"{ours / bare:.2f}", f"{gap:.0e}"])
     return result
