@@ -86,9 +86,9 @@ def test_a_polynomial_needs_a_step():
 
 
 def test_a_caption_names_the_step_of_the_warning():
-    A, x = classic.shaw(64, 64)
+    A, x = classic.phillips(64, 64)
     b = A @ x + 0.02 * np.random.default_rng(0).standard_normal(64)
-    ex = pc.examples.Problem(A, b, x, 0.016, pc.matern_prior(64, 8))  # a level that is too low
+    ex = pc.examples.Problem(A, b, x, 0.013, pc.matern_prior(64, 8))  # a level that is too low
     _, text = recorded(lambda: pc.cgls(A, b, prior=ex.prior, noise_std=ex.noise_std))
     (step,) = re.findall(r"maxiter=(\d+)", text)
     assert list(widgets._solutions(ex))[1].endswith(f"may fit noise after k = {step}")
