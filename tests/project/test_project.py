@@ -130,3 +130,15 @@ def test_calls_in_the_reference_have_the_codes_arguments():
         for position, (name, was) in enumerate(shown.items()):
             assert (real[name].kind, real[name].default) == (was.kind, was.default), (path, name)
             assert was.kind != was.POSITIONAL_OR_KEYWORD or list(real)[position] == name, path
+
+
+def test_the_table_of_warnings_quotes_every_module_that_warns():
+    page = (ROOT / "docs/accuracy.md").read_text("utf-8")
+    quoted = re.findall(r"\*(.+?)\*", " ".join(re.findall(r"(?m)^\| (\*.*?) \|", page)))
+    phrases = [part.strip() for words in quoted for part in words.split("…") if part]
+    phrases = [phrase.removeprefix("may be ") for phrase in phrases]
+    sources = {path: path.read_text("utf-8") for path in (ROOT / "priorcond").rglob("*.py")}
+    assert [p for p in phrases if not any(p in text for text in sources.values())] == []
+    warning = [path for path, text in sources.items() if re.search(r"(?m)^ +warn\(", text)]
+    assert len(warning) > 10
+    assert [path.name for path in warning if not any(p in sources[path] for p in phrases)] == []
