@@ -1,4 +1,4 @@
-"""Later questions to a posterior, joined priors and c_cosines, each beside its yardstick."""
+"""Later calls of a posterior, joined priors and c_cosines, each beside a comparable task."""
 
 import numpy as np
 import scipy.linalg as la
@@ -102,6 +102,21 @@ def later_draws():
     return "ten calls of `sample(1)`, 3190 × 3364", seconds, "its mean", peer
 
 
+def many_draws(count=1000):
+    rng = np.random.default_rng(0)
+    A, b = rng.standard_normal((100_000, 200)), rng.standard_normal(100_000)
+
+    def by_hand():
+        R = la.cholesky(A.T @ A + np.eye(200))
+        mean = la.cho_solve((R, False), A.T @ b)
+        return mean + la.solve_triangular(R, rng.standard_normal((200, count))).T
+
+    seconds, found = timed(lambda: pc.posterior(A, b, noise_std=1).sample(count, seed=0))
+    peer, expected = best_of(3, by_hand)
+    assert abs(found.std(axis=0).mean() / expected.std(axis=0).mean() - 1) < 0.01
+    return f"{count} draws, 100,000 × 200, with set-up", seconds, "by hand", peer
+
+
 def cosines():
     ex = pc.examples.tomography()
     seconds, peer = (
@@ -113,7 +128,7 @@ def cosines():
 
 def table():
     jobs = [[frames], [unstored_kernel], [photograph, 1], [photograph, 100]]
-    jobs += [[offsets], [two_fields], [later_draws], [cosines]]
+    jobs += [[offsets], [two_fields], [later_draws], [many_draws], [cosines]]
     result = Table(["work", "time (s)", "against", "its time (s)", "ratio"], spec=".2f")
     for name, seconds, yardstick, peer in (alone(*job) for job in jobs):
         result.append([name, seconds, yardstick, peer, f"{seconds / peer:.1f}"])
