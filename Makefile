@@ -3,6 +3,8 @@ BIN := .venv/bin
 # Each target installs what it needs. A stamp in .venv records that an extra is there.
 # The stamp "core" stands for the package with no extra.
 extras = $(addprefix .venv/.has-,$(1))
+# pip compiles no bytecode, which saves time. Python must then be allowed to store what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 # The pins have wheels for Python 3.11 to 3.14. No target compiles anything.
