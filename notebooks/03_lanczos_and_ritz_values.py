@@ -260,7 +260,8 @@ widgets.live(widgets.residual_polynomial)
 # Formula (3d) can also be written with the projections of the first residual on the eigenvectors
 # $q_i$ of $A^TA$, since $(r_0^Tq_i)^2 = \lambda_i\,(u_i^Tb)^2$.
 #
-# **Theorem 2.5 of the paper, repaired.** For some $\xi$ between the least and the greatest
+# **Theorem 2.5 of the paper, [repaired](../docs/errata.md).**
+# For some $\xi$ between the least and the greatest
 # $\lambda_i$,
 #
 # $$\|d_k\|^2 = \frac1{\xi^{2k+1}} \sum_{i=1}^m \prod_{j=1}^k (\lambda_i - \theta_j)^2\,
@@ -279,7 +280,8 @@ widgets.live(widgets.residual_polynomial)
 # say something before the run? Since $P_k$ is the best polynomial, any other one gives an upper
 # bound. We pick one that is small on the whole interval of the eigenvalues.
 #
-# **Theorem 2.4 of the paper, repaired.** Let $\kappa = \lambda_{\max}/\lambda_{\min}$ be the ratio
+# **Theorem 2.4 of the paper, [repaired](../docs/errata.md).**
+# Let $\kappa = \lambda_{\max}/\lambda_{\min}$ be the ratio
 # of the extreme nonzero eigenvalues. Then
 #
 # $$\|d_k\| \le 2\rho^k \|b\|, \qquad \rho = \frac{\sqrt\kappa - 1}{\sqrt\kappa + 1} .$$
