@@ -170,10 +170,8 @@ for name, run in runs.items():
 
 # %%
 quick = pc.cgls(A, b, prior=pc.matern_prior(shape, length), noise_std=sigma)
-difference = la.norm(quick.x - smooth.x)
-print(
-    "pc.matern_prior gives the same result, to ten digits:", difference <= 1e-10 * la.norm(smooth.x)
-)
+is_same = la.norm(quick.x - smooth.x) <= 1e-10 * la.norm(smooth.x)
+print("pc.matern_prior gives the same result, to ten digits:", is_same)
 
 example = pc.examples.tomography()
 packaged = pc.cgls(example.A, example.b, prior=example.prior, noise_std=example.noise_std)
@@ -265,7 +263,7 @@ plots.show(figure, "fig09_discrepancy_and_ritz_values")
 
 # %%
 spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, prior)}
-table = Table(["largest over smallest", "eigenvalue", "Ritz value at the stop", "steps"])
+table = Table(["method", "eigenvalues: max / min", "last Ritz values: max / min", "steps"])
 for name, run in runs.items():
     eigenvalues = spectra[name].eigenvalues
     condition = eigenvalues.max() / eigenvalues.min()
@@ -275,8 +273,8 @@ table
 
 # %% [markdown]
 # [Notebook 03](03_lanczos_and_ritz_values.ipynb) bounds the steps by a multiple of the root of the
-# condition number. That bound grows by $\sqrt{1844/34} \approx 7.4$, but the steps only by 10/4. It
-# is an upper bound, which allows for the whole spectrum. A run that stops at the noise never
+# eigenvalues' ratio. That bound grows by $\sqrt{1844/34} \approx 7.4$, but the steps only by 10/4.
+# It is an upper bound, which allows for the whole spectrum. A run that stops at the noise never
 # reaches the small eigenvalues, so its Ritz values span far less.
 #
 # **We find** both claims true. The numbers of steps depend on the fitted noise, and the eigenvalues
