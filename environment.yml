@@ -3,7 +3,6 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - astropy-base>=6.1
   - dask>=2024.8
   - distributed>=2024.8
   - h5py>=3.10
@@ -36,6 +35,7 @@ dependencies:
   - xarray>=2024.6
   - pip
   - pip:
+      - astropy>=6.1
       - gsvd4py>=0.4
       - playwright>=1.45
       - pylops>=2.3
