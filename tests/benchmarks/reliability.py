@@ -14,11 +14,10 @@ from .. import classic, large
 from ..oracles import recorded
 
 SEED = 2000  # the limits of the warning were chosen on other noise
-BEST_WITHIN = 60  # steps, for the problems with 200 unknowns or fewer
-LARGE_STEPS = 400  # a run that the noise level has not stopped by then is ruined
-HARMFUL = 1.2  # the step named is harmful if its error is this many times that of the run's end
-
-ZERO_ERROR = 1 + 1e-12  # the relative error of x = 0, with room for rounding
+TALL_STEPS = 60  # for the tall, faint and Abel problems, the best step is sought among these
+LARGE_STEPS = 400  # every run on a large problem ends here at the latest
+HARMFUL_RATIO = 1.2  # a named step is harmful if its error is this many times the run's final one
+RUINED_ERROR = 1 + 1e-12  # a larger relative error is worse than x = 0, allowing for rounding
 
 
 class Outcome(NamedTuple):
@@ -45,7 +44,7 @@ def outcomes(A, x, b, prior, levels, steps, is_large=False):
             is_late = run.iterations > all_errors.argmin()
             ruined, good = is_late and error > 2 * best, error <= 1.1 * best
         else:
-            ruined, good = error > ZERO_ERROR, error <= min(2 * best, ZERO_ERROR)
+            ruined, good = error > RUINED_ERROR, error <= min(2 * best, RUINED_ERROR)
         yield Outcome(error, best, at_named, bool(text), ruined, good)
 
 
@@ -80,7 +79,7 @@ def tall_and_faint_runs():
     for family, A, x, b, sigma, length in tall_and_faint_problems():
         smooth = pc.matern_prior(x.size, length, 2, boundary="free")
         for prior in [None, pc.matern_prior(x.size, length), smooth]:
-            for outcome in outcomes(A, x, b, prior, [sigma, 0.9 * sigma, 0.7 * sigma], BEST_WITHIN):
+            for outcome in outcomes(A, x, b, prior, [sigma, 0.9 * sigma, 0.7 * sigma], TALL_STEPS):
                 yield family, outcome
 
 
@@ -100,7 +99,7 @@ def table():
     result = Table([*header, "median error / best"])
     for family, rows in groups.items():
         error, best, at_named, warned, ruined, good = map(np.array, zip(*rows, strict=True))
-        harmful = (at_named > HARMFUL * error)[np.isfinite(at_named)]
+        harmful = (at_named > HARMFUL_RATIO * error)[np.isfinite(at_named)]
         counts = [
             f"{kind.sum()} of {kind.size}" for kind in (warned[ruined], warned[good], harmful)
         ]
