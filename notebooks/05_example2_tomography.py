@@ -263,7 +263,7 @@ plots.show(figure, "fig09_discrepancy_and_ritz_values")
 
 # %%
 spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, prior)}
-table = Table(["method", "eigenvalues: max / min", "last Ritz values: max / min", "steps"])
+table = Table(["method", "eigenvalues: max / min", "Ritz values at the stop: max / min", "steps"])
 for name, run in runs.items():
     eigenvalues = spectra[name].eigenvalues
     condition = eigenvalues.max() / eigenvalues.min()
