@@ -200,7 +200,9 @@ def ritz_values(results: Results, eigenvalues: Any = None, *, ax: Axes | None = 
     return _over_steps(figure, ax, "Ritz values, whitened")
 
 
-def null_fraction(A: Any, results: Results, *, ax: Axes | None = None) -> Figure:
+def null_fraction(
+    A: Any, results: Results, *, cutoff: float | None = None, ax: Axes | None = None
+) -> Figure:
     """Plot the part νₖ of each iterate that lies in the null space of A.
 
     Parameters
@@ -209,6 +211,8 @@ def null_fraction(A: Any, results: Results, *, ax: Axes | None = None) -> Figure
         The forward model.
     results : Result or dict
         A run of ``cgls``, or several under their labels. The iterates must have been kept.
+    cutoff : float, optional
+        Singular values of A that are at most this count as zero, as in ``pc.null_fraction``.
     ax : Axes, optional
         Where to draw. By default, in a new figure.
 
@@ -225,7 +229,7 @@ def null_fraction(A: Any, results: Results, *, ax: Axes | None = None) -> Figure
     """
     figure, ax = _axes(ax)
     for (label, result), style in zip(_named(results).items(), _styles(), strict=False):
-        nu = diagnostics.null_fraction(A, _kept(result))[1:]
+        nu = diagnostics.null_fraction(A, _kept(result), cutoff=cutoff)[1:]
         ax.plot(np.arange(1, nu.size + 1), nu, label=label, **style)
     ax.set_ylim(-0.04, 1)
     return _over_steps(figure, ax, r"null-space fraction $\nu_k$")

@@ -40,6 +40,14 @@ def test_plots_show_the_results_numbers():
     close(ritz[1:], np.c_[[2, 2], np.linalg.eigvalsh(A @ A.T)[::-1]])
 
 
+def test_the_plot_of_the_null_fraction_takes_a_cutoff():
+    M = np.diag([3, 0.1])
+    result = pc.cgls(M, M @ [3, 4], keep_iterates=True)
+    for cutoff, nu in [(None, 0), (1, 0.8)]:
+        (line,) = plots.null_fraction(M, result, cutoff=cutoff).axes[0].lines
+        assert line.get_ydata()[-1] == pytest.approx(nu)
+
+
 def test_images_share_a_scale_and_flag_what_it_cuts_off():
     pictures = {"a": np.arange(6), "b": -np.ones((2, 3))}
     shown = [ax.images[0] for ax in plots.images(pictures, (2, 3)).axes[:2]]

@@ -19,6 +19,7 @@ from .sizes import is_small
 RESOLVED_EPS = 100
 # A fall by this factor between squared singular values is a gap. A smooth kernel's fall by less.
 GAP_RATIO = 1e8
+TIE = 1e-8  # a value this close to a cutoff counts as equal to it, so that rounding does not decide
 
 
 class Singular(NamedTuple):
@@ -27,7 +28,7 @@ class Singular(NamedTuple):
     values: Array
     Ut: Operator
     resolution: float  # values below this share of the largest may be rounding error
-    complete: bool = True  # whether the values are accurate, and those left out are truly zero
+    complete: bool = True  # whether the values are accurate, and no wanted one is left out
     has_gap: bool = True  # whether the last value is far above the first that is left out
 
     def leading(self, count: int) -> "Singular":
@@ -35,17 +36,20 @@ class Singular(NamedTuple):
         return self._replace(values=self.values[:count], Ut=from_matrix(self.Ut.matrix[:count]))
 
 
-def by_gram(system: System, what: str) -> Singular:
-    """Decompose the Gram matrix. That resolves half the digits of Ã."""
+def by_gram(system: System, what: str, unwanted: float = 0) -> Singular:
+    """Decompose the Gram matrix, and keep the values above ``unwanted``.
+
+    That resolves half the digits of Ã.
+    """
     tall = system.m > system.n
     values, vectors = la.eigh(gram(system, what), driver="evd", overwrite_a=True)
     values, vectors = values[::-1], vectors.T[::-1]
     # A tall A needs a larger margin, since U = Ã V / s divides by the singular values.
     resolution = system.eps * (RESOLVED_EPS**2 if tall else RESOLVED_EPS)
-    count = int((values > resolution * values[0]).sum())
+    count = int((values > max(resolution * values[0], unwanted)).sum())
     noise, least, dropped = 10 * system.eps * values[0], values[max(count - 1, 0)], vectors[count:]
-    # The dropped values must be truly zero, as they are for repeated rows.
-    batches = blocks(len(dropped), max(system.m, system.n))
+    # The dropped values must be unwanted, or truly zero, as they are for repeated rows.
+    batches = [] if unwanted > resolution * values[0] else blocks(len(dropped), max(system.A.shape))
     largest = (rayleigh_quotients(system, dropped[batch]).max() for batch in batches)
     complete = noise <= ACCURACY * least and all(least * v <= (10 * noise) ** 2 for v in largest)
     values, Ut = values[:count], from_matrix(vectors[:count].copy())
@@ -61,19 +65,19 @@ def by_svd(system: System, what: str) -> Singular:
     return Singular(s**2, from_matrix(Ut), resolution)
 
 
-def decompose_twice(system: System, what: str) -> tuple[Singular, Singular]:
-    """Return the nonzero part of the decomposition, for the problem and for a perturbed one.
+def decompose_twice(system: System, what: str, cutoff: float = 0) -> tuple[Singular, Singular]:
+    """Decompose the problem and a perturbed one, and keep the singular values above the cutoff.
 
     The Gram matrix is tried first, unless the problem is small. If that is accurate enough, its
     decomposition is returned twice.
     """
-
-    if not is_small(system.m, system.n) and (found := by_gram(system, what)).complete:
+    unwanted = cutoff * cutoff * (1 + TIE)
+    if not is_small(system.m, system.n) and (found := by_gram(system, what, unwanted)).complete:
         return found, found
     try:
         main, perturbed = by_svd(system, what), by_svd(perturbed_system(system, what), what)
     except TooLargeError as refusal:
-        found = by_gram(system, what) if is_small(system.m, system.n) else found
+        found = by_gram(system, what, unwanted) if is_small(system.m, system.n) else found
         if not found.complete:
             warn(
                 "Squared singular values below about 1e-10 of the largest (1e-2 in single "
@@ -83,6 +87,8 @@ def decompose_twice(system: System, what: str) -> tuple[Singular, Singular]:
         return found, found
     rank = _rank(main.values, perturbed.values, system)
     has_gap = rank in (0, main.values.size) or main.values[rank - 1] > GAP_RATIO * main.values[rank]
+    if (wanted := int((main.values > unwanted).sum())) < rank:
+        rank, has_gap = wanted, True  # the caller has set the rank, and not rounding
     return main.leading(rank), perturbed.leading(rank)._replace(has_gap=has_gap)
 
 

@@ -22,7 +22,7 @@ BLURRED = "A has singular values or rows near its rounding error, which blur its
 RANK_EFFECT = 0.01
 
 
-def null_fraction(A: Any, x: Any) -> Any:
+def null_fraction(A: Any, x: Any, *, cutoff: float | None = None) -> Any:
     """Return how much of a vector the data cannot see.
 
     Parameters
@@ -31,6 +31,10 @@ def null_fraction(A: Any, x: Any) -> Any:
         An array, a sparse matrix, a Dask array, or an operator with ``matvec`` and ``rmatvec``.
     x : (n,) or (k, n) array
         A vector, or one in each row, such as ``result.iterates``.
+    cutoff : float, optional
+        Singular values of A that are at most this count as zero, which gives the *effective* null
+        space. For an A that is divided by the noise level, 1 marks the directions in which a change
+        of x by one unit moves the data less than the noise does.
 
     Returns
     -------
@@ -50,7 +54,8 @@ def null_fraction(A: Any, x: Any) -> Any:
     Notes
     -----
     ν is the sine of the angle between x and the row space of A. It is 0 for the iterates of plain
-    CGLS. The null space is the numerical one, of A with its rows scaled to about the same size.
+    CGLS. Without a cutoff, the null space is the numerical one, of A with its rows scaled to about
+    the same size. With a cutoff, A is taken as given.
 
     References
     ----------
@@ -61,6 +66,8 @@ def null_fraction(A: Any, x: Any) -> Any:
     --------
     >>> import priorcond as pc
     >>> round(pc.null_fraction([[1, 0]], [3, 4]), 6)
+    0.8
+    >>> round(pc.null_fraction([[5, 0], [0, 0.01]], [3, 4], cutoff=1), 6)
     0.8
     """
     operator = as_operator(A, "A")
@@ -76,7 +83,12 @@ def null_fraction(A: Any, x: Any) -> Any:
     else:
         raise ValueError(f"x has shape {x.shape}, but its rows need {n} entries, like A's.")
     labelling.agree({"A's columns": labelling.along(A, 1), "x": labels})
-    main, perturbed = _row_spaces(operator, "null_fraction")
+    if cutoff is None:
+        main, perturbed = _row_spaces(operator, "null_fraction")
+    elif (cutoff := inputs.number(cutoff, "cutoff")) < 0:
+        raise ValueError(f"cutoff must be zero or positive, like a singular value, not {cutoff:g}.")
+    else:
+        main, perturbed = decompose_twice(System(operator.T, None), "null_fraction", cutoff)
     nu = _fractions(main.Ut, rows)
     again = nu if perturbed is main else _fractions(perturbed.Ut, rows)
     error = SAFETY * abs(again - nu).max(initial=0)

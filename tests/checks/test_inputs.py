@@ -105,6 +105,7 @@ def every_function(M, V):
         g.s_a,
         np.ravel(pc.null_fraction(M(A), V(x))),
         pc.null_fraction(M(A), V(C)),
+        pc.null_fraction(M(A), V(C), cutoff=np.linalg.svd(A)[1].mean()),
         pc.c_cosines(M(A), priors[0]),
         pc.airy_matrix(V(b), V(x), 2),
         pc.parallel_beam(3, V(b), V(x), 9).toarray(),
@@ -172,6 +173,8 @@ def test_sparse_inputs_are_not_even_tidied(dtype):
 
 FAN = {"source_to_origin": 0.3, "source_to_detector": 2}
 BAD = {
+    "cutoff must be zero or positive.*not -1": lambda: pc.null_fraction(A, C, cutoff=-1),
+    "cutoff has non-finite": lambda: pc.null_fraction(A, C, cutoff=np.nan),
     "A is complex.*real part": lambda: pc.cgls(A + 1j, b),
     "A is complex": lambda: pc.cgls(sp.csr_array(A + 1j), b),
     "product with A is complex": lambda: pc.cgls(aslinearoperator(A + 1j), b),
