@@ -71,10 +71,23 @@ plots.show(plots.curves(ex.s, {}, truth=ex.x_true, ax=right))
 # It is the sine of the angle between $x$ and $R(A^T)$. Take care in reading it as a percentage. By
 # Pythagoras' theorem it is the squares of the two norms that add up, so it is $\nu^2$, and not
 # $\nu$, that is the invisible share of $\|x\|^2$.
+#
+# A direction need not lie exactly in $N(A)$ to be invisible. Let $q$ be a right singular vector
+# of $A$, with the singular value $s$. Adding $q$ to $x$ changes the data by a vector of length
+# $s$. If $s$ is below the noise level, the noise hides that change. The singular vectors with $s$
+# at most a given *cutoff* span the *effective null space*, which includes $N(A)$. Projecting onto
+# it gives the *effective* $\nu$. We take the noise level as the cutoff, which suits an $x$ whose
+# entries are of size 1.
+#
+# Try `width=0.03` above. The wider kernels overlap more, and their tails reach further. The plain
+# $\nu$ drops to zero, although the ends of the signal are still hidden. The effective $\nu$
+# changes little. So from here on, "invisible" means "in the effective null space".
 
 # %%
 nu = pc.null_fraction(ex.A, ex.x_true)
+effective_nu = pc.null_fraction(ex.A, ex.x_true, cutoff=ex.noise_std)
 print(f"n/m = {n / m:g}. For the true signal, ν = {nu:.2f} and ν² = {nu**2:.2f}.")
+print(f"Its effective ν is {effective_nu:.2f}.")
 
 # %% [markdown]
 # ## The noise and the likelihood
@@ -85,7 +98,8 @@ print(f"n/m = {n / m:g}. For the true signal, ν = {nu:.2f} and ν² = {nu**2:.2
 # its own uncertainty, so that a precise reading has more weight than an imprecise one.
 #
 # Our example has $\Sigma = \sigma^2 I$, so we just divide by $\sigma$. From here on, $A$ and $b$
-# are the whitened ones.
+# are the whitened ones. The noise level is then 1, and so is the cutoff of the effective null
+# space.
 
 # %%
 A = ex.A / ex.noise_std
@@ -328,9 +342,12 @@ check(f"iterate {k} has no part in N(A)", pc.null_fraction(A, plain.iterates[k])
 # the list begins with $A^T$, so no iterate ever leaves $R(A^T)$. That space has at most $m$
 # dimensions, and after at most $m$ steps the run ends at a least-squares solution.
 #
-# So plain CGLS is a maximum-likelihood method. Of all the points on the ridge, it converges to the
-# one with no invisible part, which is the one of least norm. That may seem to need no assumption,
-# but it does: it is the point that the white prior $C = I$ finds most likely.
+# So plain CGLS is a maximum-likelihood method. Of all the points on the ridge, it converges to
+# the one with no part in $N(A)$, which is the one of least norm. That may seem to need no
+# assumption, but it does: it is the point that the white prior $C = I$ finds most likely.
+#
+# The early iterates also avoid the rest of the effective null space. A product with $A^T$
+# multiplies each component by its singular value, and those are small there.
 #
 # ## Preconditioners
 #
@@ -412,13 +429,14 @@ w = textbook_cgls(A_tilde, b, k)
 
 check("it is CGLS for w = Bx", x, B_inverse @ w, 1e-6)
 check("it equals pc.cgls with a prior", x, smooth.iterates[k], 1e-6)
-print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
+without, with_prior = pc.null_fraction(A, [plain.iterates[k], x], cutoff=1)
+print(f"After {k} steps, the effective ν is {without:.2f} for CGLS and {with_prior:.2f} for PCGLS.")
 
 # %% [markdown]
-# The iterate now has an invisible part, of about the size that the true signal has. It did not come
-# from the data, which cannot see it. It came from the prior, which says which invisible part
-# usually occurs together with the visible part. [Notebook 02](02_gsvd_and_c_orthogonality.ipynb) is
-# about this.
+# The iterate of PCGLS has an invisible part, of about the size that the true signal has. It did
+# not come from the data, which cannot see it. It came from the prior, which says which invisible
+# part usually occurs together with the visible part. [Notebook
+# 02](02_gsvd_and_c_orthogonality.ipynb) is about this.
 #
 # ## When to stop
 #
@@ -433,9 +451,9 @@ print(f"After {k} steps, ν = {pc.null_fraction(A, x):.2f}.")
 #
 # $$\|b - Ax_k\|^2 < \tau m , \tag{1a}$$
 #
-# where $\tau = 1.2$ is a safety factor. Giving `pc.cgls` a noise level switches this rule on. The 1
-# in the label (1a) is the number of this notebook. All equations and exercises are numbered in this
-# way. [Notebook 12](12_when_to_stop.ipynb) compares this rule with others.
+# where $\tau = 1.2$ is the *safeguard factor*. Giving `pc.cgls` a noise level switches this rule
+# on. The 1 in the label (1a) is the number of this notebook. All equations and exercises are
+# numbered in this way. [Notebook 12](12_when_to_stop.ipynb) compares this rule with others.
 
 # %%
 stopped = {
@@ -457,13 +475,17 @@ labels = {"xlabel": "iteration $k$", "ylabel": "relative error", "yscale": "log"
 plots.curves(steps, errors, markers=True, ax=middle, **labels)
 plots.curves(ex.s, {name: run.x for name, run in stopped.items()}, truth=ex.x_true, ax=right)
 plots.show(figure)
-Table(["method", "stops at", "relative error"], ends, spec=".2f")
+table = Table(["method", "stops at", "relative error", "effective ν"], spec=".2f")
+for end, run in zip(ends, stopped.values(), strict=True):
+    table.append([*end, pc.null_fraction(A, run.x, cutoff=1)])
+table
 
 # %% [markdown]
-# Both runs stop long before $k = m$, so whatever matters has to be in the first few Krylov vectors.
-# PCGLS stops near the bottom of its error curve. The plain curve is flat, because its error is
-# mostly the invisible part of the truth, which CGLS can never reach. The CGLS solution drops to
-# zero where the data end, while the prior extends the PCGLS solution beyond them.
+# Both runs stop long before $k = m$, so whatever matters has to be in the first few Krylov
+# vectors. PCGLS stops near the bottom of its error curve. CGLS misses the invisible part of the
+# truth, so its curve is flat, and its error is about the effective $\nu$ of the truth. The CGLS
+# solution drops to zero where the data end, while the prior extends the PCGLS solution beyond
+# them.
 #
 # ## Early stopping and the MAP estimate
 #
@@ -609,21 +631,31 @@ check_answer("1.3", my_pcgls)
 #
 # ## The paper's claims
 #
-# Notebooks 01 to 05 end by setting the paper's claims beside values that they have just computed.
-# If a result depends on a parameter that the paper does not give, its verdict says so.
+# Notebooks 01 to 05 end by setting the paper's claims beside values that they compute. If a
+# result depends on a parameter that the paper does not give, its verdict says so. These sections
+# build their own examples, so your changes and answers do not affect them.
 #
 # This notebook covers the paper up to the end of its Section 2.1, with one small repair from the
 # [errata](../docs/errata.md). The negative logarithm of the posterior is *half* the energy, and the
 # paper drops the half. That does not move the MAP estimate.
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
-pair = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03)
-runs = pair.compare().values()
-(none, some), steps = [pc.null_fraction(pair.A, r.x) for r in runs], [r.iterations for r in runs]
-claims = Claims()
-claims.add("CGLS iterates are orthogonal to N(A)", "ν = 0", f"ν = {none:.6f}", none < 1e-8)
-claims.add("PCGLS iterates need not be", "ν > 0", f"ν = {some:.2f}", some > 0.01)
-here = "{} and {}, for m = 30".format(*steps)
-claims.add("Runs stop well before step m", "typically", here, max(steps) < 10, "chosen")
-claims
+def judge():
+    ex, claims = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03), Claims()
+    runs = ex.compare().values()
+    none, some = pc.null_fraction(ex.A, [run.x for run in runs])
+    claims.add("CGLS iterates are orthogonal to N(A)", "ν = 0", f"ν = {none:.6f}", none < 1e-8)
+    claims.add("PCGLS iterates need not be", "ν > 0", f"ν = {some:.2f}", some > 0.01)
+    none, some = pc.null_fraction(ex.A, [run.x for run in runs], cutoff=ex.noise_std)
+    here = f"effective ν = {none:.2f} plain, {some:.2f} with the prior"
+    holds = none < 0.01 < some
+    claims.add("A prior reaches the effective null space", "yes", here, holds, "chosen")
+    steps = [run.iterations for run in runs]
+    here = "{} and {}, for m = 30".format(*steps)
+    claims.add("Runs stop well before step m", "typically", here, max(steps) < 10, "chosen")
+    return claims
+
+
+judge()
