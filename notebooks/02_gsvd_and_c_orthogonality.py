@@ -14,7 +14,7 @@
 #
 # **You will learn** how a prior reaches the null space of $A$: as a picture, as an oblique
 # projection, and as a correlation. You will also learn to tell in advance whether a given prior can
-# help at all.
+# help at all, and what takes the place of the null space if singular values are small but not zero.
 #
 # From [notebook 01](01_bayes_meets_krylov.ipynb) we need one fact. For a prior $N(0, C)$ with
 # $C^{-1} = B^TB$, the iterates of PCGLS lie in $C\,R(A^T)$, while those of CGLS lie in
@@ -145,6 +145,8 @@ X = B_inverse @ V @ block_B
 # %%
 condition = S.max() / S.min()
 tolerance = 1e-8 + 1e-13 * condition
+if tolerance > 1e-3:
+    print(f"The condition number is {condition:.0e}, so the checks below prove little.")
 check("A X = U [0, Σ_A]", A @ X, U @ block_A, tolerance)
 check("B X = V diag(I, Σ_B)", B @ X, V @ block_B, tolerance)
 
@@ -216,7 +218,8 @@ plots.show(figure)
 
 # %%
 Pi = B_inverse @ la.pinv(A @ B_inverse) @ A
-Q = la.pinv(A) @ A
+row_space = la.orth(A.T)  # an orthonormal basis
+Q = row_space @ row_space.T
 x = ex.x_true
 
 check("PCGLS converges to Πx", pc.cgls(A, A @ x, prior=prior).x, Pi @ x, tolerance)
@@ -325,6 +328,63 @@ print("without cross terms:", pc.c_cosines(A, uncoupled).round(3))
 # that the prior will extrapolate strongly from the visible part. They do not say that it will be
 # right, since that depends on whether the truth is like the prior's draws.
 #
+# ## The effective null space
+#
+# So far every direction was either seen or not seen. A wide blur also has many directions that it
+# sees only faintly. Notebook 01 put those with a singular value at most a *cutoff* into the
+# *effective null space*. Here is the example of that notebook, with a wider kernel. We whiten it,
+# so that the cutoff is in units of the noise, and compute the effective $\nu$ from the SVD.
+
+# %%
+wide = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03, width=0.03)
+A_wide = wide.A / wide.noise_std
+vectors = {name: run.x for name, run in wide.compare().items()} | {"truth": wide.x_true}
+_, singular_values, right_vectors = la.svd(A_wide, full_matrices=False)
+
+
+def effective_nu(vector, cutoff):
+    visible = right_vectors[singular_values > cutoff]  # one singular vector in each row
+    invisible_part = vector - visible.T @ (visible @ vector)
+    return la.norm(invisible_part) / la.norm(vector)
+
+
+ours = [effective_nu(vector, 1) for vector in vectors.values()]
+check("pc.null_fraction agrees", pc.null_fraction(A_wide, [*vectors.values()], cutoff=1), ours)
+for name, vector in vectors.items():
+    print(
+        f"{name:>5}: ν = {effective_nu(vector, 0):.3f}, effective ν = {effective_nu(vector, 1):.3f}"
+    )
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the singular values, and ν against the cutoff
+cutoffs = np.geomspace(singular_values[-1] / 10, 2 * singular_values[0], 400)
+fractions = {name: [effective_nu(v, c) for c in cutoffs] for name, v in vectors.items()}
+figure, (left, right) = plots.panels(2)
+left.semilogy(1 + np.arange(singular_values.size), singular_values, "o", ms=4, label="wide blur")
+left.axhline(1, color="0.5", ls="-.", lw=1, label="noise level")
+left.set(xlabel="index", ylabel="singular value, whitened")
+left.legend()
+right.axvline(1, color="0.5", ls="-.", lw=1, label="noise level")
+of_truth = fractions.pop("truth")
+labels = {"xlabel": "cutoff", "ylabel": "effective ν", "xscale": "log"}
+plots.show(plots.curves(cutoffs, fractions, truth=of_truth, ax=right, **labels))
+
+# %% [markdown]
+# The singular values fall through the noise level with no gap, so the answer depends on the
+# cutoff. With a cutoff of zero, all three vectors seem fully visible. With one above the largest
+# singular value, nothing is visible. Near the noise level the curves for the truth and PCGLS rise
+# slowly, so a rough choice is enough. There the effective $\nu$ of the truth is about a half.
+# PCGLS supplies an invisible part of that size, and CGLS supplies almost none.
+#
+# The paper's two examples need no cutoff, because their singular values have a clear gap. Each is
+# either zero, or well above the noise level. Every cutoff inside that gap gives the plain $\nu$.
+
+# %%
+for number, problem in enumerate([pc.examples.deconvolution(), pc.examples.tomography()], start=1):
+    nonzero = np.sqrt(pc.spectrum(problem.A, problem.b).eigenvalues) / problem.noise_std
+    print(f"Example {number}: the least nonzero singular value is {nonzero.min():,.1f}, whitened.")
+
+# %% [markdown]
 # ## Exercises
 #
 # **2.1** In the first picture let $C = \begin{pmatrix} 4 & 1.2 \\ 1.2 & 1 \end{pmatrix}$. Find by
@@ -391,6 +451,22 @@ check_answer("2.3", answer)
 # Your proof, or a numerical test of it
 
 # %% [markdown]
+# **2.5** Let $A = \begin{pmatrix} 0.5 & 0 & 0 \\ 0 & 0.05 & 0 \end{pmatrix}$ and $x = (6, 3, 2)$,
+# and let the noise have the standard deviation 0.1. Find by hand $\nu(x)$, and the effective
+# $\nu(x)$ with the cutoff at the noise level. How small must the noise be for the two to agree?
+#
+# <details><summary>Hint</summary>
+#
+# The right singular vectors are the coordinate axes. Whiten $A$, and then compare its singular
+# values with 1.
+#
+# </details>
+
+# %%
+answer = [..., ...]
+check_answer("2.5", answer)
+
+# %% [markdown]
 # ## Further reading
 #
 # The GSVD is due to Van Loan, *Generalizing the singular value decomposition* (1976), and to Paige
@@ -412,7 +488,8 @@ check_answer("2.3", answer)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
-def judge(ex):
+def judge():
+    ex = pc.examples.deconvolution()
     A, C, (m, n) = ex.A, ex.prior.apply(np.eye(ex.s.size)), ex.A.shape
     B, N, claims = la.cholesky(la.inv(C)), la.null_space(A), Claims()
 
@@ -438,4 +515,4 @@ def judge(ex):
     return claims
 
 
-judge(pc.examples.deconvolution())
+judge()

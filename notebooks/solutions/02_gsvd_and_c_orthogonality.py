@@ -83,3 +83,17 @@ check_answer("2.3", spike)
 homemade = pc.Prior.from_covariance(np.eye(150) + 100 * ex.A.T @ ex.A)
 check("all cosines vanish", pc.c_cosines(ex.A, homemade), 0)
 check("the limit is that of CGLS", pc.cgls(ex.A, ex.b, prior=homemade).x, la.pinv(ex.A) @ ex.b)
+
+# %% [markdown]
+# ## 2.5 Seen, but only faintly
+#
+# The null space is the third axis, and $\|x\| = 7$, so $\nu = 2/7$. The whitened singular values
+# are 5 and 0.5. The second is below 1, so the second axis belongs to the effective null space
+# too. That gives $\sqrt{3^2 + 2^2}/7$. The two agree once the noise is below 0.05, the smaller
+# singular value of $A$. So the null space depends on the instrument alone, while the effective
+# one also depends on the noise.
+
+# %%
+answer = [2 / 7, np.sqrt(3**2 + 2**2) / 7]
+print(np.round(answer, 2))
+check_answer("2.5", answer)
