@@ -3,6 +3,7 @@
 A student's function is tried on several cases, so that it cannot be right by chance.
 """
 
+import inspect
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -50,6 +51,8 @@ def exercise_1_2(answer: Any) -> None:
 
 def exercise_1_3(function: Any) -> None:
     """Scale the data so that a step lands just below τm, then just above, and then the start."""
+    if inspect.isfunction(function) and "m" in inspect.getclosurevars(function).globals:
+        raise Mistake("It uses the notebook's m, but other data have another length. Use len(b).")
     for m, k, level in [(12, 4, 1.19), (9, 3, 1.21), (12, 0, 0.5)]:
         A, b, C = _problem(m)
         mean = np.linspace(0, 2, len(C))
@@ -124,6 +127,14 @@ def exercise_2_3(answer: Any) -> None:
         raise Mistake(f"CGLS recovers it, but the error of PCGLS is only {error:.2f}.")
 
 
+def exercise_2_5(answer: Any) -> None:
+    A, x = [[0.5, 0, 0], [0, 0.05, 0]], [6, 3, 2]
+    nu, effective, unwhitened = (null_fraction(A, x, cutoff=cutoff) for cutoff in (0, 0.1, 1))
+    slips = {"Whiten A before you compare its singular values with 1.": [nu, unwhitened]}
+    slips["ν is a ratio of norms, and not of their squares."] = [nu**2, effective**2]
+    compare(answer, [nu, effective], slips)
+
+
 def exercise_3_1(answer: Any) -> None:
     (theta,) = ritz_values(cgls(np.diag([1, 2]), [1, 1]))[0]
     slips = {
@@ -143,6 +154,7 @@ def exercise_3_2(answer: Any) -> None:
     slips = {
         "κ belongs to AᵀA, whose eigenvalues are the squares.": [steps(100), needed],
         "The bound has a factor 2.": [steps(1e4, 1), needed],
+        "Round up: at your step the bound is still a little too large.": [steps(1e4) - 1, needed],
     }
     compare(answer, [steps(1e4), needed], slips, 0)
 
@@ -158,6 +170,10 @@ def exercise_3_3(function: Any) -> None:
             "Only the signs beside the diagonal are wrong. Here vⱼ = +rⱼ/‖rⱼ‖.": abs(T),
             "The entries below the diagonal are missing.": np.triu(T),
         }
+        L = np.eye(k) - np.diag(run.betas[:-1], 1)
+        slips["βⱼ is a ratio of squared norms, so L holds its square root."] = L.T / run.alphas @ L
+        beside = np.diag(-run.betas[:-1] / run.alphas[:-1], 1)
+        slips["Beside the diagonal, take the square root of β."] = T * np.eye(k) + beside + beside.T
         compare(called(function, run.alphas, run.betas), T, slips, EXACT)
 
 

@@ -37,6 +37,18 @@ def tridiagonal_with_plus(alphas, betas):
     return L.T / alphas @ L
 
 
+def tridiagonal_without_root(alphas, betas, diagonal_is_right=False):
+    wrong, right = (np.eye(len(alphas)) - np.diag(betas[:-1] ** p, 1) for p in (1, 0.5))
+    T = wrong.T / alphas @ wrong
+    if diagonal_is_right:
+        np.fill_diagonal(T, np.diag(right.T / alphas @ right))
+    return T
+
+
+def with_m_in_the_notebook(source):
+    return eval(source, {"m": 30, "pcgls_with": pcgls_with})
+
+
 def ssim_unsquared(u, v, L):
     means = (2 * u.mean() * v.mean() + 0.01 * L) / (u.mean() ** 2 + v.mean() ** 2 + 0.01 * L)
     return means * (2 * np.cov(u, v, bias=True)[0, 1] + 0.03 * L) / (u.var() + v.var() + 0.03 * L)
@@ -102,9 +114,15 @@ MISTAKES = [
     ("2.2", lambda A, C, x: la.pinv(A) @ A @ x, "orthogonal projection"),
     ("2.3", np.ones(150), "CGLS does not recover"),
     ("2.3", pc.examples.deconvolution().A.sum(axis=0), "error of PCGLS is only"),
+    ("2.5", [0.29, 1], "Whiten A"),
+    ("2.5", [4 / 49, 13 / 49], "not of their squares"),
     ("3.1", 2.5, "by the residual"),
     ("3.2", [38, 3], "squares"),
+    ("3.2", [380, 3], "Round up"),
     ("3.3", tridiagonal_with_plus, "signs"),
+    ("3.3", tridiagonal_without_root, "L holds its square root"),
+    ("3.3", lambda *given: tridiagonal_without_root(*given, True), "take the square root"),
+    ("1.3", with_m_in_the_notebook("lambda *a: pcgls_with(tau=0.1 * m)(*a)"), "notebook's m"),
     ("4.1", [3, 6], "paper's noise level"),
     ("4.2", 0.40, "not of their squares"),
     ("5.1", [0.67, 0.455], "60 beams"),
@@ -188,6 +206,11 @@ def test_every_check_has_a_mistake_and_stays_calm_when_unanswered():
         ("12.1", (1.46, 1.05)),
         ("12.2", 0.16),
         ("1.3", pcgls_with()),
+        (
+            "1.3",
+            with_m_in_the_notebook("lambda *a: pcgls_with(tau=1.2 * (m := len(a[3])) / m)(*a)"),
+        ),
+        ("2.5", [0.29, 0.52]),
         ("4.2", 0.63),
         ("5.1", [0.44, 0.42]),
         ("3.1", Fraction(17, 5)),
