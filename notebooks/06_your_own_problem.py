@@ -313,9 +313,16 @@ plots.show(figure)
 # |:--|:--|
 # | the discrepancy crosses the dashed line while still falling | a normal run |
 # | it levels off above the line | the noise level is too low, or the model is wrong |
-# | the null-space fraction stays near 0 | the prior adds nothing that the data cannot see |
+# | the null-space fraction stays near 0 | the prior adds nothing invisible, or you need a cutoff |
 # | it is large | much of the result depends on the prior alone |
 # | the Ritz values span many powers of ten | expect many steps |
+#
+# Give `plots.null_fraction` a `cutoff` if the singular values of $A$ fall towards zero with no
+# gap, as they do for a blur. Without one, $\nu$ can be near 0 although the prior supplies much of
+# the result. A good start is the noise level divided by the size of a typical entry of $x$. If
+# the noise differs between the data, whiten $A$ first. [Notebook
+# 02](02_gsvd_and_c_orthogonality.ipynb#The-effective-null-space) shows how much the choice
+# matters.
 #
 # For long runs, `progress=True` shows a bar. A `callback` sees every iterate, and ends the run by
 # returning `True`.
