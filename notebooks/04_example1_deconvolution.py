@@ -12,20 +12,28 @@
 # %% [markdown]
 # # 04 · Example 1: deconvolution
 #
-# **You will learn** how a prior changes the vectors from which CGLS builds its answer, how much of
-# that answer lies in the null space, and why it then takes more steps. We build the paper's first
-# example, and set its Figures 1 to 5 and Table 1 beside what it claims for them.
+# **You will learn** how a prior changes the vectors from which CGLS builds its answer, how much
+# of that answer lies in the null space, and why it then takes more steps. We build the paper's
+# first example, and draw our own versions of its Figures 1 to 5 and Table 1.
+#
+# We have never seen the paper's figures, because our copy of its source lacks them. So when we
+# agree with the paper, we agree with its captions and its text.
 #
 # ## The problem
 #
 # An instrument reads a weighted average of a signal over a small window, and the weights are its
-# *kernel*. To undo this blur is called *deconvolution*. We observe a signal at only $m = 6$ points
-# $t_j$. The noise is unrealistically low, on purpose, so that there are steps to watch.
+# *kernel*. To undo this blur is called *deconvolution*. We observe a signal at only $m = 6$
+# points $t_j$. The noise is unrealistically low, so that the runs take several steps that we can
+# watch.
 #
-# The paper leaves out several parameters. Those that are marked **fitted** were tuned to its Table
-# 1, as the last section shows.
+# The paper's text does not give all the parameters. We tuned those marked **fitted** so as to
+# match its Table 1, and simply picked the one marked **chosen**. The last section shows which
+# results depend on them.
 
 # %%
+import warnings
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg as la
@@ -44,7 +52,7 @@ plt.style.use("default")  # the same figures, whatever your own settings are
 n = 150  # the number of unknowns
 kappa = 0.02  # the width of the kernel
 sigma = 5e-5  # the standard deviation of the noise
-tau = 1.2  # the safety factor of the stopping rule
+tau = 1.2  # the safeguard factor of the stopping rule
 
 t = np.array([0.1430, 0.2095, 0.3371, 0.7067, 0.8063, 0.9048])  # observation points: fitted
 centre = 0.5142  # of the signal's step: fitted
@@ -57,8 +65,8 @@ beta = 711.36  # the stiffness of the prior: fitted
 #
 # $$a(t) = \left(\frac{J_1(t/\kappa)}{t/\kappa}\right)^2, \qquad A_{jk} = a(t_j - s_k) .$$
 #
-# The paper prints $\kappa t$ for $t/\kappa$, and a weight $1/n$, neither of which gives its results
-# ([errata](../docs/errata.md)).
+# The paper prints $\kappa t$ in place of $t/\kappa$, and multiplies $A$ by $1/n$. We could
+# reproduce its results only without these ([errata](../docs/errata.md#Example-1)).
 
 
 # %%
@@ -117,9 +125,13 @@ prior = pc.Prior.from_factor(L)
 print(f"α = {alpha:.7f}")
 
 # %% [markdown]
-# The paper's method, PCGLS, is CGLS with one more argument. Each run stops once
-# $\|b - Ax_k\|^2 < \tau m \sigma^2$, a rule that the paper prints without $\sigma^2$
-# ([errata](../docs/errata.md)).
+# The paper's method, PCGLS, is the same function with one more argument. Each run stops once $\|b
+# - Ax_k\|^2 < \tau m \sigma^2$. The paper prints this rule without $\sigma^2$
+# ([errata](../docs/errata.md#Example-1)).
+#
+# Our step counts are those of exact arithmetic, which `pc.cgls` keeps by
+# [reorthogonalising](03_lanczos_and_ritz_values.ipynb#Rounding); rounding can cost a textbook
+# loop one more step here.
 
 # %%
 plain = pc.cgls(A, b, noise_std=sigma, tau=tau, keep_iterates=True)
@@ -131,7 +143,7 @@ for name, run in runs.items():
     print(f"{name}: {run.iterations} steps, relative error {error:.2g}")
 
 # %% [markdown]
-# The package has this example ready for the exercises. We check that it is the same.
+# The package has the same example built in. The next cell says whether yours still equals it.
 
 # %%
 example = pc.examples.deconvolution()
@@ -150,8 +162,8 @@ print("This is the package's Example 1:", is_example)
 # of PCGLS behave as the prior expects the signal to.
 #
 # CGLS combines the columns of $A^T$, each of which is the kernel around one observation point.
-# PCGLS combines those of $CA^T$. Column $j$ is then the covariance of the signal with datum $j$:
-# how the prior expects the whole signal to change when that reading goes up.
+# PCGLS combines those of $CA^T$. Its column $j$ is the covariance of the signal with datum $j$.
+# It shows how the prior expects the whole signal to change when that reading goes up.
 
 # %%
 blocks = {"column of $A^T$": A.T, "column of $CA^T$": prior.apply(A.T)}
@@ -169,9 +181,9 @@ figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols
 plots.show(figure, "fig01_basis_vectors")
 
 # %% [markdown]
-# **We find** the same, at our fitted points. The dashed spikes hardly overlap, and no sum of them
-# can be large between the observation points. The solid curves are smooth, span the whole interval,
-# and all look alike.
+# **We find** the same. The dashed spikes hardly overlap, and no sum of them can be large between
+# the observation points. The solid curves are smooth, span the whole interval, and all look
+# alike.
 #
 # ## Figure 2: the iterates
 #
@@ -187,14 +199,14 @@ for ax, (name, run) in zip(axes, runs.items(), strict=True):
 plots.show(figure, "fig02_iterates")
 
 # %% [markdown]
-# CGLS has its final shape after one step. Its spikes overshoot the truth, because each must supply
-# the whole of its datum from a narrow base. PCGLS starts from a broad arch, tilts it into a ramp,
-# and bends the ramp towards the sigmoid. These are the shapes of notebook 02, entering from the
-# smoothest to the roughest. So an early stop would lose detail, but not the outline.
+# CGLS has its final shape after one step. Its spikes overshoot the truth: a datum is an average
+# over a window, and a spike with that average must be higher in the middle. PCGLS starts from a
+# broad arch, tilts it into a ramp, and bends the ramp towards the sigmoid. It adds the shapes of
+# notebook 02, from the smoothest to the roughest. So an early stop would lose detail, but keep
+# the outline.
 #
-# **We find** the paper's contrast: the errors are 0.63 and 0.045, for our fitted sigmoid. Yet both
-# curves fit the data, which cannot tell you which is better. The slider takes the steps one at a
-# time.
+# **We find** the paper's contrast: the errors are 0.63 and 0.045. Yet both curves fit the data,
+# so the data cannot tell you which is better. The slider shows the steps one at a time.
 
 # %% tags=["nbval-ignore-output"]
 widgets.live(widgets.iteration)
@@ -213,23 +225,23 @@ print("ν: ", nu.round(3))
 print("ν²:", (nu**2).round(3))
 
 # %% [markdown]
-# The invisible share of $\|x_k\|^2$ is the smaller number $\nu_k^2$. The paper calls $\nu_k$ a
-# distance from $C$-orthogonality, but it measures ordinary orthogonality
-# ([errata](../docs/errata.md)). It tells you how much of the answer depends on the prior alone.
-# Here a large value is right, since the sigmoid is as large between the observation points as at
-# them.
+# The value $\nu_k$ tells you how much of the answer comes from the prior alone. Here a large
+# value is right, since the sigmoid is as large between the observation points as at them. Note
+# that $\nu_k$ is a ratio of norms. The invisible share of $\|x_k\|^2$ is the smaller number
+# $\nu_k^2$. The paper calls $\nu_k$ a distance from $C$-orthogonality, but it measures ordinary
+# orthogonality ([errata](../docs/errata.md#Example-1)).
 #
-# **We find** both claims true. But our fit was required to keep $\nu_k$ above 0.6, so the last
-# section tests that without fitting.
+# **We find** both claims true. This figure alone does not confirm the second, because we required
+# $\nu_k > 0.6$ when we fitted the parameters. The last section confirms it without any fit.
 #
 # ## Figure 4: eigenvalues and Ritz values
 #
-# **The paper** plots the nonzero eigenvalues of $A^TA$, and the Ritz values of
-# [notebook 03](03_lanczos_and_ritz_values.ipynb), which estimate them at each step. For PCGLS,
-# $\tilde A = AL^{-1}$ replaces $A$. It claims that two plain eigenvalues nearly coincide, and that
+# **The paper** plots the nonzero eigenvalues of $A^TA$, and the Ritz values of [notebook
+# 03](03_lanczos_and_ritz_values.ipynb), which estimate them at each step. For PCGLS, $\tilde A =
+# AL^{-1}$ replaces $A$. The paper claims that two eigenvalues of $A^TA$ nearly coincide, and that
 # the prior widens the spectrum.
 #
-# Giving no noise level lets both runs take all six steps.
+# We give no noise level here, so that both runs take all six steps.
 
 # %%
 full = {"CGLS": pc.cgls(A, b), "PCGLS": pc.cgls(A, b, prior=prior)}
@@ -250,25 +262,27 @@ axes[0].set_yscale("linear")
 plots.show(figure, "fig04_ritz_values")
 
 # %% [markdown]
-# Note the two scales: all values on the left fit into the grey band on the right. The plain
-# eigenvalues are those of $AA^T$, the inner products of the spikes of Figure 1. Equal spikes that
-# hardly overlap make that nearly a multiple of the identity. The other eigenvalues are those of
-# $ACA^T$, the covariance of the exact data. Under a smooth prior the six readings mostly rise and
-# fall together. So their sum has a huge variance, and the combination with alternating signs a tiny
-# one.
+# Note the two scales: all values on the left fit into the grey band on the right.
 #
-# **We find** both claims true. The close pair, 0.4547 and 0.4532, depends on the fitted points. The
-# fitted $\beta$ sets the height of the right-hand spectrum, but not its spread.
+# On the left are the eigenvalues of $AA^T$, whose entries are the inner products of the spikes in
+# Figure 1. The spikes have equal norms and hardly overlap, so $AA^T$ is nearly a multiple of the
+# identity. On the right are the eigenvalues of $ACA^T$, the covariance of the exact data. Under a
+# smooth prior the six readings mostly rise and fall together. So their sum has a huge variance,
+# and their alternating sum has a tiny one.
+#
+# **We find** both claims true. The close pair is 0.4547 and 0.4532. Changing $\beta$ would move
+# the right-hand spectrum up or down, but would not change its spread.
 #
 # ## Table 1: projections, and the order of convergence
 #
-# **The paper** lists the projections of $r_0 = A^Tb$ on the eigenvectors. Its *marks* 1 to 4 give
-# the order in which the first four eigenvalues are reached by a Ritz value. Its caption claims that
-# this is the order of the largest projections, as Theorem 2.5 suggests.
+# **The paper** lists the projections of $r_0 = A^Tb$ on the eigenvectors. Beside four of them it
+# puts the *marks* 1 to 4, for the order in which Ritz values reach their eigenvalues. Its caption
+# claims that the eigenvalues with the largest projections are reached first, as Theorem 2.5
+# suggests.
 #
-# The paper gives no criterion ([errata](../docs/errata.md)). We say that an eigenvalue has
-# converged at the first step with a Ritz value within a **chosen** 2 % of it. Within one step, the
-# closer match comes first.
+# The paper does not define "reached" ([errata](../docs/errata.md#Example-1)), so we must. Each
+# Ritz value counts only for the eigenvalue nearest to it, and reaches it if they differ by less
+# than 2 %. If several eigenvalues are reached in the same step, the closest match comes first.
 
 
 # %%
@@ -276,10 +290,11 @@ def convergence(eigenvalues, run, tolerance):
     """Return {index of an eigenvalue: its step}, in the order of convergence."""
     steps = {}
     for k, ritz in enumerate(pc.ritz_values(run), start=1):
-        gaps = [min(abs(ritz - value)) / value for value in eigenvalues]
-        gaps = np.round(gaps, 10)  # so that rounding errors do not rank exact matches
-        for i in np.argsort(gaps, kind="stable"):
-            if gaps[i] < tolerance and i not in steps:
+        gaps = abs(ritz[:, None] - eigenvalues) / eigenvalues  # one row for each Ritz value
+        gaps = gaps.round(10)  # so that rounding errors do not rank exact matches
+        matches = zip(gaps.min(axis=1), gaps.argmin(axis=1), strict=True)
+        for gap, i in sorted(matches):
+            if gap < tolerance and i not in steps:
                 steps[i] = k
     return steps
 
@@ -304,11 +319,19 @@ for name, spectrum in spectra.items():
 table.save("table1_projections")
 
 # %% [markdown]
-# **We find** the paper's projections, but we fitted them. The order was not fitted. For CGLS it
-# matches all four marks. For PCGLS the third and fourth are swapped, though they converge in the
-# same step. The caption holds only for the two largest projections. The Lanczos process also
-# favours extreme eigenvalues: in the plain run, the largest comes third despite its tiny
-# projection, in the paper too.
+# Read the second row like this. The eigenvalue 0.4791 has the projection 2.9778 here, and 2.9481
+# in the paper. A Ritz value reaches it at *step* 1. No other eigenvalue is reached earlier, so
+# its place in the *order* is 1. The last column has the paper's mark, which is 1 too.
+#
+# **We find** nearly the paper's projections, which proves little, since we fitted the parameters
+# to them. We did not fit the order. For CGLS it matches all four marks, but the fourth match is
+# weak. At step 4, one Ritz value is within 2 % of both eigenvalues of the close pair, and is only
+# a little nearer to the one that the paper marks. For PCGLS the third and fourth marks are
+# swapped. Those two eigenvalues are reached in the same step.
+#
+# The caption's claim holds only for the two largest projections. The reason is that the Lanczos
+# process also favours extreme eigenvalues. For CGLS the largest eigenvalue comes third, both here
+# and in the paper, although its projection is tiny.
 #
 # ## Figure 5: the discrepancy
 #
@@ -320,26 +343,33 @@ table.save("table1_projections")
 # %%
 plots.show(plots.discrepancy(runs), "fig05_discrepancy")
 
+for name, spectrum in spectra.items():
+    root = np.sqrt(spectrum.eigenvalues.max() / spectrum.eigenvalues.min())
+    rho = (root - 1) / (root + 1)
+    print(f"{name}: each step multiplies the bound of Theorem 2.4 by {rho:.2f}")
+
 # %% [markdown]
-# The narrow spectrum lets CGLS reduce the discrepancy more than tenfold at each step, as Theorem
-# 2.4 promises. One root of its polynomial serves several eigenvalues. Those of PCGLS are far apart,
-# and at this noise level each needs a root of its own. That run stops only at step $6 = m$, where
-# it solves $Ax = b$ exactly. Fast convergence was no advantage: CGLS was quick because its spikes
-# fit each datum separately.
+# For CGLS the spectrum is narrow, so the *bound* of Theorem 2.4 falls about tenfold at each step.
+# The discrepancy must stay below that bound, and so the run is short. One root of its residual
+# polynomial serves several eigenvalues.
 #
-# **We find** the paper's 3 and 6 steps. They rest on our repairs of the kernel and on the chosen
-# slope, but not on the fit: the last section finds them with evenly spaced points too.
+# For PCGLS the eigenvalues are far apart, and at this noise level each needs its own root. The
+# run stops only at step $6 = m$, where it solves $Ax = b$ exactly. Fast convergence was no
+# advantage: CGLS was quick because each of its spikes fits one datum, whatever the others are.
+#
+# **We find** the paper's 3 and 6 steps. The last section finds them with evenly spaced points
+# too, but not with the kernel as the paper prints it.
 #
 # ## Explore
 #
-# Here is the same problem with twelve evenly spaced points and much more noise. The slider below it
-# varies the noise, for six points. Find where the prior gains little. In Jupyter you can also vary
-# the kernel's width and the points. Shrink their span, and see how far beyond the data you would
-# trust the prior.
+# Here is the same problem with twelve evenly spaced points and much more noise. The slider below
+# it has six points, and varies the noise. At which noise levels does the prior gain little? In
+# Jupyter you can also vary the kernel's width and the points. Move the points closer together,
+# and see how far beyond them you would trust the prior.
 #
 # You can also change the parameters, the kernel or the signal above, and run the notebook again.
 # Try a Gaussian kernel, `np.exp(-u**2)`. The five figures and the table follow your change. The
-# text, the sliders and the last section do not.
+# text, the sliders, the exercises and the last section always use the original example.
 
 # %%
 plots.show(widgets.deconvolution(noise_std=0.01, points=12))
@@ -349,6 +379,9 @@ widgets.live(widgets.deconvolution)
 
 # %% [markdown]
 # ## Exercises
+#
+# These use the original example, `pc.examples.deconvolution()`, even if you have changed the one
+# above.
 #
 # **4.1** How many steps do CGLS and PCGLS take at $\sigma = 0.1$? Predict first, from Figure 5.
 # Which of the two errors changes more, and why?
@@ -366,11 +399,13 @@ check_answer("4.1", answer)
 
 # %% [markdown]
 # **4.2** No method that stays in the range of $A^T$ can have a relative error below a certain
-# number, however small the noise. Find that number for this example, and compare CGLS with it.
+# number, however small the noise. Find that number for the original example, and compare
+# CGLS with it.
 #
 # <details><summary>Hint</summary>
 #
-# Split the error into its visible and its invisible part. One call of `pc.null_fraction` is enough.
+# Split the error into its visible and its invisible part. One call of `pc.null_fraction` is
+# enough, with the `A` and `x_true` of `pc.examples.deconvolution()`.
 #
 # </details>
 
@@ -396,107 +431,143 @@ check_answer("4.2", answer)
 # %% [markdown]
 # ## The paper's claims
 #
-# First we try the set-up as printed, and then make the repairs of the [errata](../docs/errata.md)
-# one at a time. Nothing is fitted here: we choose $t_j = j/7$, and a sigmoid of slope 20 centred at
-# $1/2$.
+# First we try the set-up as printed, and then make the repairs of the
+# [errata](../docs/errata.md#Example-1) one at a time. Nothing is fitted here: we choose $t_j =
+# j/7$, and a sigmoid of slope 20 centred at $1/2$.
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Try the printed set-up, and undo one departure at a time
-simple = {"t": np.arange(1, 7) / 7, "center": 0.5, "beta": 1}
-unfitted = pc.examples.deconvolution(**simple)
-setups = {
-    "κt, weight 1/n: as printed": (
-        pc.examples.deconvolution(width=50, weight=1 / 150, **simple),
-        5e-5,
-    ),
-    "t/κ, weight 1/n": (pc.examples.deconvolution(weight=1 / 150, **simple), 5e-5),
-    "t/κ, no weight, rule without σ²": (unfitted, 1),
-    "t/κ, no weight: our unfitted set-up": (unfitted, 5e-5),
-}
-table = Table(["set-up", "rank of A", "CGLS steps", "PCGLS steps", "‖Aᵀb‖"])
-for label, (p, level) in setups.items():
-    steps = [run.iterations for run in p.compare(noise_std=level).values()]
-    table.append([label, np.linalg.matrix_rank(p.A), *steps, np.linalg.norm(p.A.T @ p.b)])
-printed_steps = ", ".join(table.rows[0][2:4])
-table
+# Try the printed set-up, and make one repair at a time
+def unfitted_example(seed=0, **changes):
+    return pc.examples.deconvolution(seed, t=np.arange(1, 7) / 7, center=0.5, beta=1, **changes)
+
+
+def repair_step_by_step():
+    setups = {
+        "κt, weight 1/n: as printed": (unfitted_example(width=50, weight=1 / 150), 5e-5),
+        "t/κ, weight 1/n": (unfitted_example(weight=1 / 150), 5e-5),
+        "t/κ, no weight, rule without σ²": (unfitted_example(), 1),
+        "t/κ, no weight: our unfitted set-up": (unfitted_example(), 5e-5),
+    }
+    table = Table(["set-up", "rank of A", "CGLS steps", "PCGLS steps", "‖Aᵀb‖"])
+    for label, (p, level) in setups.items():
+        steps = [run.iterations for run in p.compare(noise_std=level).values()]
+        table.append([label, np.linalg.matrix_rank(p.A), *steps, np.linalg.norm(p.A.T @ p.b)])
+    return table
+
+
+repair_step_by_step()
 
 # %% [markdown]
-# The printed kernel is flat across the interval, so all six data are nearly the same average. Only
-# the last row has the paper's steps, and the $\|A^Tb\| \approx 3$ that its Table 1 implies.
+# The printed kernel is flat across the interval, so all six data are nearly the same average.
+# Only the last row has the paper's steps, and the $\|A^Tb\| \approx 3$ that its Table 1 implies.
 #
-# Next we fit eight parameters to that table's twelve values. We fit their square roots, so that the
-# small entries count too, and a penalty of chosen weight holds $\nu_k$ near or above 0.605.
+# Next we fit eight parameters to the twelve projections in that table. We compare their square
+# roots, so that the small ones count too. A penalty keeps $\nu_k$ near or above 0.605.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Fit the set-up to Table 1
-def misfit(values):
-    p = pc.examples.deconvolution(t=values[:6], center=values[6], beta=values[7])
-    ours = [pc.spectrum(p.A, p.b, prior).projections for prior in (None, p.prior)]
-    least = pc.null_fraction(p.A, p.compare()["PCGLS"].iterates[1:]).min()
-    gaps = np.sqrt(ours) - np.sqrt(list(paper_projections.values()))
-    return np.append(gaps, 2 * max(0, 0.605 - least))
+def projections_in_the_paper():
+    plain = [0.0196, 2.9481, 0.0329, 0.0232, 0.4073, 0.0004]
+    return np.array([plain, [8.2586, 4.3337, 0.0759, 0.1214, 0.0031, 0.0044]])
 
 
-start = [0.14, 0.21, 0.34, 0.71, 0.81, 0.90, 0.52, 700]
-fit = least_squares(misfit, start, x_scale=[0.01] * 7 + [100]).x
-default = [*pc.examples.FITTED_POINTS, pc.examples.FITTED_CENTER, pc.examples.FITTED_BETA]
-assert np.allclose(fit[:7], default[:7], atol=1e-3, rtol=0)
-rows = [[label, *p[:7], f"{p[7]:.0f}"] for label, p in [("this fit", fit), ("default", default)]]
-Table(["", "t₁", "t₂", "t₃", "t₄", "t₅", "t₆", "centre", "β"], rows, spec=".3f")
+def fit_to_table_1():
+    def misfit(values):
+        p = pc.examples.deconvolution(t=values[:6], center=values[6], beta=values[7])
+        ours = [pc.spectrum(p.A, p.b, prior).projections for prior in (None, p.prior)]
+        least = pc.null_fraction(p.A, p.compare()["PCGLS"].iterates[1:]).min()
+        gaps = np.sqrt(ours) - np.sqrt(projections_in_the_paper())
+        return np.append(gaps, 2 * max(0, 0.605 - least))
+
+    start = [0.14, 0.21, 0.34, 0.71, 0.81, 0.90, 0.52, 700]
+    fit = least_squares(misfit, start, x_scale=[0.01] * 7 + [100]).x
+    default = [*pc.examples.FITTED_POINTS, pc.examples.FITTED_CENTER, pc.examples.FITTED_BETA]
+    assert np.allclose(fit[:7], default[:7], atol=1e-3, rtol=0)
+    rows = [[name, *p[:7], f"{p[7]:.0f}"] for name, p in [("this fit", fit), ("default", default)]]
+    return Table(["", "t₁", "t₂", "t₃", "t₄", "t₅", "t₆", "centre", "β"], rows, spec=".3f")
+
+
+fit_to_table_1()
 
 # %% [markdown]
 # The fit started close to these values, and we have not searched for others. They need not be the
 # authors' own.
 #
-# The table below judges the steps, the errors and $\nu_k$ on the unfitted set-up. Its last three
-# rows number the eigenvalues from the largest.
+# In the table below, the rows marked "chosen" use the unfitted set-up. The last three rows number
+# the eigenvalues from the largest. For their order we try tolerances from 0.01 % to 10 %.
+#
+# The paper also says that with more noise the runs stop after one or two steps, but not how much
+# more. So we count the seeds for which both runs do. They are the majority at $\sigma = 0.3$, but
+# there are none at $\sigma = 0.1$, which is already 2000 times the paper's noise.
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
-seeds = [pc.examples.deconvolution(seed, **simple).compare() for seed in range(200)]
-hits = sum([run.iterations for run in pair.values()] == [3, 6] for pair in seeds)
-least = min(pc.null_fraction(unfitted.A, pair["PCGLS"].iterates[1:]).min() for pair in seeds)
-errors = [unfitted.error(run.x) for run in seeds[0].values()]
+def judge():
+    claims = Claims()
 
-fitted = pc.examples.deconvolution()
-narrow, wide = (pc.spectrum(fitted.A, fitted.b, prior) for prior in (None, fitted.prior))
-ratios = [s.eigenvalues[0] / s.eigenvalues[-1] for s in (narrow, wide)]
-gap = min(1 - narrow.eigenvalues[1:] / narrow.eigenvalues[:-1])
-worst = abs(np.array([narrow.projections, wide.projections]) - [*paper_projections.values()]).max()
+    def listed(numbers):
+        return ", ".join(f"{number:g}" for number in numbers)
 
-claims = Claims()
-claims.add("Steps with the kernel as printed", "3, 6", printed_steps, printed_steps == "3, 6")
-here = f"3, 6 for {hits} of 200 seeds"
-claims.add("Steps with t/κ and no weight", "3, 6", here, hits == 200, "chosen")
-here = "{:.2f} plain, {:.2f} with the prior".format(*errors)
-claims.add("PCGLS has the smaller error", "yes", here, errors[1] < errors[0], "chosen")
-here = f"at least {least:.2f}"
-claims.add("Null-space fraction of PCGLS", "above 0.6", here, least > 0.6, "chosen")
-claims.add("Two plain eigenvalues nearly coincide", "yes", f"{gap:.1%} apart", gap < 0.01, "fitted")
-here = "condition {:.1f}, then {:.0f}".format(*ratios)
-claims.add("The prior widens the spectrum", "yes", here, ratios[1] > ratios[0], "fitted")
-claims.add("Projections of Table 1", "12 values", f"within {worst:.2f}", worst < 0.05, "fitted")
+    def repeat(p, count):
+        """Run both methods on many samples of the noise, and return the runs and their steps."""
+        noises = [np.random.default_rng(seed).standard_normal(6) for seed in range(count)]
+        pairs = [replace(p, b=p.A @ p.x_true + p.noise_std * e).compare() for e in noises]
+        return pairs, np.array([[run.iterations for run in pair.values()] for pair in pairs])
+
+    _, (printed,) = repeat(unfitted_example(width=50, weight=1 / 150), 1)
+    claims.add("Steps with the kernel as printed", "3, 6", listed(printed), all(printed == [3, 6]))
+    unfitted = unfitted_example()
+    pairs, steps = repeat(unfitted, 200)
+    hits = (steps == [3, 6]).all(axis=1).sum()
+    here = f"3, 6 for {hits} of 200 seeds"
+    claims.add("Steps with t/κ and no weight", "3, 6", here, hits == 200, "chosen")
+    errors = [unfitted.error(run.x) for run in pairs[0].values()]
+    here = "{:.2f} plain, {:.2f} with the prior".format(*errors)
+    claims.add("PCGLS has the smaller error", "yes", here, errors[1] < errors[0], "chosen")
+    iterates = np.vstack([pair["PCGLS"].iterates[1:] for pair in pairs])
+    least = pc.null_fraction(unfitted.A, iterates).min()
+    here = f"at least {least:.2f}"
+    claims.add("Null-space fraction of PCGLS", "above 0.6", here, least > 0.6, "chosen")
+
+    fitted = pc.examples.deconvolution()
+    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
+        noisy = [repeat(pc.examples.deconvolution(noise_std=s), 100)[1] for s in (0.1, 0.3, 1)]
+    short = [(steps <= 2).all(axis=1).sum() for steps in noisy]
+    here = "of 100 seeds: {} at σ = 0.1, {} at 0.3, {} at 1".format(*short)
+    claims.add("With more noise, at most 2 steps", "yes", here, max(short) > 50, "fitted")
+    narrow, wide = (pc.spectrum(fitted.A, fitted.b, prior) for prior in (None, fitted.prior))
+    gap = min(1 - narrow.eigenvalues[1:] / narrow.eigenvalues[:-1])
+    here = f"{gap:.1%} apart"
+    claims.add("Two plain eigenvalues nearly coincide", "yes", here, gap < 0.01, "fitted")
+    ratios = [s.eigenvalues[0] / s.eigenvalues[-1] for s in (narrow, wide)]
+    here = "condition {:.1f}, then {:.0f}".format(*ratios)
+    claims.add("The prior widens the spectrum", "yes", here, ratios[1] > ratios[0], "fitted")
+    worst = abs([narrow.projections, wide.projections] - projections_in_the_paper()).max()
+    claims.add("Projections of Table 1", "12 values", f"within {worst:.2f}", worst < 0.05, "fitted")
+
+    def first_four(matches, percent):
+        return [*dict.fromkeys(i for _, gap, i in matches if gap < percent / 100)][:4]
+
+    marks, converged, largest = {"CGLS": [2, 5, 1, 4], "PCGLS": [1, 2, 4, 3]}, [], []
+    runs = fitted.compare(noise_std=None)
+    for spectrum, (name, marked) in zip((narrow, wide), marks.items(), strict=True):
+        matches = []  # for each Ritz value: its step, its gap, and the nearest eigenvalue
+        for k, ritz in enumerate(pc.ritz_values(runs[name])):
+            gaps = abs(ritz[:, None] / spectrum.eigenvalues - 1).round(10)
+            matches += sorted((k, row.min(), row.argmin() + 1) for row in gaps)
+        order = first_four(matches, 2)
+        good = [p for p in np.geomspace(0.01, 10, 301) if first_four(matches, p) == marked]
+        span = f"{good[0]:.2g} % to {good[-1]:.2g} %" if good else "none"
+        here = f"{listed(order)}; tolerances that match: {span}"
+        claims.add(f"Order of convergence, {name}", listed(marked), here, order == marked, "fitted")
+        converged.append(listed(order))
+        largest.append(listed(np.argsort(-spectrum.projections)[:4] + 1))
+    claim = "Caption: the largest projections converge first"
+    claims.add(claim, "yes", "by size: {} and {}".format(*largest), converged == largest, "fitted")
+    return claims
 
 
-def listed(indices):
-    return ", ".join(str(i + 1) for i in indices)
-
-
-percentages, converged, largest = np.geomspace(0.01, 10, 301), [], []
-for spectrum, (name, run) in zip(
-    (narrow, wide), fitted.compare(noise_std=None).items(), strict=True
-):
-    marked = [paper_marks[name].index(place) for place in range(1, 5)]
-    orders = {p: [*convergence(spectrum.eigenvalues, run, p / 100)][:4] for p in [*percentages, 2]}
-    good = [p for p in percentages if orders[p] == marked]
-    span = f"{good[0]:.2g} % to {good[-1]:.2g} %" if good else "none"
-    here = f"{listed(orders[2])}; tolerances that match: {span}"
-    claims.add(f"Order of convergence, {name}", listed(marked), here, orders[2] == marked, "fitted")
-    converged.append(listed(orders[2]))
-    largest.append(listed(np.argsort(-spectrum.projections)[:4]))
-here = "by size: {} and {}".format(*largest)
-claims.add(
-    "Caption: the largest projections converge first", "yes", here, converged == largest, "fitted"
-)
-claims
+judge()
