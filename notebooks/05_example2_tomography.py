@@ -13,9 +13,12 @@
 # # 05 · Example 2: tomography
 #
 # **You will learn** how X-ray measurements become a linear system, why plain CGLS prints the
-# pattern of the beams onto an image, how a Matérn prior removes it, and what the prior's
-# correlation length does. We build the paper's second example, and set its Figures 6 to 10
-# beside what it claims for them.
+# pattern of the beams onto an image, and how a Matérn prior removes it. You will also see what
+# the prior's correlation length does, and what a finer grid does. We build the paper's second
+# example, and draw our own versions of its Figures 6 to 10.
+#
+# We have never seen the paper's figures, because our copy of its source lacks them. So when we
+# agree with the paper, we agree with its captions and its text.
 #
 # ## From beams to a matrix
 #
@@ -74,24 +77,25 @@ ax.legend(loc="lower left")
 plots.show(figure)
 
 # %% [markdown]
-# The paper gives neither its image nor its noise level ([errata](../docs/errata.md)). We **chose**
-# the Shepp–Logan phantom, a standard model of a slice through the head. Our noise is **fitted** to
-# the paper's scores in Figure 10.
+# The paper shows its image in Figure 6, which we lack. We **chose** the Shepp–Logan phantom
+# instead, a standard model of a slice through the head. The paper gives no noise level
+# ([errata](../docs/errata.md#Example-2)). Ours is **fitted** to its scores in Figure 10.
 
 # %%
 n = 160  # pixels along a side
-n_theta = 20  # angles
+n_theta = 20  # angles; the eigenvalues under Figure 9 need n_theta × n_s ≤ 11,000
 n_s = 60  # parallel beams at each angle
 length = 4  # λ, the prior's correlation length in pixels
 noise_level = 0.02  # as a share of the largest datum: fitted
 
 shape = (n, n)
-phantom = resize(shepp_logan_phantom(), shape, anti_aliasing=True)
+original = shepp_logan_phantom()  # or any other image in shades of grey
+phantom = resize(np.asarray(original, dtype=float), shape, anti_aliasing=True)
 x_true = phantom.ravel()
 
 # %% [markdown]
 # `pc.parallel_beam` computes the lengths $A_{ij}$. We drop the paper's factor $1/n^2$ before them,
-# which only changes the unit of the data ([errata](../docs/errata.md)).
+# which only changes the unit of the data ([errata](../docs/errata.md#Example-2)).
 
 # %%
 angles = np.pi * (np.arange(n_theta) / n_theta - 0.5)
@@ -124,19 +128,19 @@ plots.show(figure, "fig06_image_and_sinogram")
 # Each column on the right is one radiograph. Its bright edges are the beams that run along the
 # skull.
 #
-# **We find** the same sizes, for our chosen image. The data have two kinds of gap: neighbouring
-# beams lie several pixels apart, and neighbouring angles lie 9 degrees apart. The prior can fill
-# the first kind, but hardly the second.
+# **We find** the same sizes. The data have two kinds of gap: neighbouring beams lie several
+# pixels apart, and neighbouring angles lie 9 degrees apart. The prior can fill the first kind,
+# but hardly the second.
 #
 # ## The Matérn prior
 #
-# Nearby pixels tend to be alike. The paper says so with the precision matrix
+# Nearby pixels tend to be alike. The paper expresses this with the precision matrix
 #
 # $$K = C^{-1} = -I \otimes D - D \otimes I + I/\lambda^2 ,$$
 #
 # where $D$ takes second differences with zero boundary values. The Kronecker products apply it
 # along each row and each column. The paper's $D$ has a factor $1/n^2$, which we drop, since it
-# would leave almost no prior ([errata](../docs/errata.md)).
+# would leave almost no prior ([errata](../docs/errata.md#Example-2)).
 #
 # The form $x^TKx$ is the sum of the squared differences between neighbouring pixels, plus
 # $\|x\|^2/\lambda^2$. The two terms balance for features about $\lambda$ pixels across, and this is
@@ -151,7 +155,9 @@ prior = pc.Prior.from_precision(K)
 
 # %% [markdown]
 # Now we run CGLS, and the paper's method, PCGLS. Both stop once they fit the data to within the
-# noise.
+# noise. Our step counts are those of exact arithmetic, which `pc.cgls` keeps by
+# [reorthogonalising](03_lanczos_and_ritz_values.ipynb#Rounding); rounding can cost a textbook
+# loop a few more steps in the longer runs.
 
 # %%
 plain = pc.cgls(A, b, noise_std=sigma)
@@ -163,15 +169,18 @@ for name, run in runs.items():
     print(f"{name}: {run.iterations} steps, relative error {error:.2f}")
 
 # %% [markdown]
-# The dense covariance $C$ is never formed: each product with it solves an equation with $K$. For
-# that, `from_precision` factorises $K$. `pc.matern_prior` is the same prior, but quicker. It uses
-# the known eigenvectors of $D$, which are sine waves, so a sine transform replaces the
-# factorisation. We check it, and also the package's copy of this example.
+# The dense covariance $C$ is never formed. Instead, `from_precision` factorises $K$, and each
+# product with $C$ solves an equation with $K$. `pc.matern_prior` is the same prior, but quicker.
+# The eigenvectors of $D$ are sine waves, so it can use a sine transform in place of the
+# factorisation. The next cell compares the two. It also says whether your example still equals
+# the one that is built into the package.
 
 # %%
-quick = pc.cgls(A, b, prior=pc.matern_prior(shape, length), noise_std=sigma)
-is_same = la.norm(quick.x - smooth.x) <= 1e-10 * la.norm(smooth.x)
-print("pc.matern_prior gives the same result, to ten digits:", is_same)
+probe = np.random.default_rng(1).standard_normal(N)
+product = prior.apply(probe)
+quick = pc.matern_prior(shape, length).apply(probe)
+is_same = la.norm(quick - product) <= 1e-8 * la.norm(product)
+print("pc.matern_prior gives the same product with C, to eight digits:", is_same)
 
 example = pc.examples.tomography()
 packaged = pc.cgls(example.A, example.b, prior=example.prior, noise_std=example.noise_std)
@@ -205,9 +214,9 @@ figure = plots.images(scaled, shape, columns=3, label="value / largest value")
 plots.show(figure, "fig07_beam_under_priors")
 
 # %% [markdown]
-# **We find** the same, with no chosen or fitted value. The prior widens a beam by about $\lambda$
-# to each side. The wide beams fade towards their ends, since this prior holds the boundary at zero.
-# That suits an object surrounded by air.
+# **We find** the same. The prior widens a beam by about $\lambda$ to each side. The wide beams
+# fade towards their ends, since this prior holds the boundary at zero. That suits an object
+# surrounded by air.
 #
 # ## Figure 8: the reconstructions
 #
@@ -221,23 +230,30 @@ figure = plots.images(pictures, shape, limits=(0, x_true.max()))
 plots.show(figure, "fig08_reconstructions")
 
 # %% [markdown]
-# Among all images that fit the data, CGLS seeks the one of least norm. Density in a pixel where
-# many beams cross adds to all of their data at once, so a small amount there explains much. We
-# therefore expect the image to be bright wherever the *coverage*, the total length of beam in a
-# pixel, is high. We test that where the phantom is uniformly grey.
+# Among all images that fit the data, CGLS seeks the one of least norm. Where many beams cross, a
+# little density in one pixel adds to many data at once. So the image of least norm puts its
+# density there. We expect it to be too bright wherever the *coverage*, the total length of beam
+# in a pixel, is high.
+#
+# To test that, we correlate the coverage with the error. Edges cause errors too, so we use only
+# the *grey part*: those pixels of the object that are nearest to its median density.
 
 # %%
 coverage = A.sum(axis=0)
-grey = np.isclose(x_true, np.median(x_true[x_true > 0]))
+inside = x_true > x_true.mean()
+contrast = abs(x_true - np.median(x_true[inside])) / np.ptp(x_true)
+grey = inside & (contrast <= np.quantile(contrast[inside], 0.25) + 1e-9)  # a quarter, and any ties
+
+print(f"The grey part has {grey.sum()} pixels.")
 for name, run in runs.items():
-    correlation = np.corrcoef(coverage[grey], run.x[grey])[0, 1]
-    print(f"{name}: correlation with coverage {correlation:.2f}")
+    correlation = np.corrcoef(coverage[grey], (run.x - x_true)[grey])[0, 1]
+    print(f"{name}: correlation of the error with the coverage {correlation:.2f}")
 print(f"{np.sum(coverage == 0)} pixels meet no beam at all.")
 
 # %% [markdown]
-# **We find** the pattern and its removal, on our chosen image, but another cause. Almost every
-# pixel meets a beam, and the pattern follows the uneven coverage. The widened beams of PCGLS
-# overlap, and cover the square evenly.
+# **We find** the pattern, and that PCGLS removes it. But its cause is not the one that the paper
+# gives. Almost every pixel meets a beam, and the pattern follows the uneven coverage. The widened
+# beams of PCGLS overlap, and cover the square evenly.
 #
 # Both images still have streaks from the few angles, and both blur the skull.
 # [Notebook 11](11_priors_that_adapt.ipynb) improves the prior. It also compares PCGLS with
@@ -258,8 +274,9 @@ plots.ritz_values(runs, ax=right)
 plots.show(figure, "fig09_discrepancy_and_ritz_values")
 
 # %% [markdown]
-# Only the width of each range matters. Its height moves with the scale of $C$, which has no effect
-# on the iterates. We compare the last Ritz values with the whole spectrum.
+# Only the ratio of the largest to the smallest value matters. Multiplying $C$ by a number moves
+# all the values up or down together, and leaves the iterates as they are. The table compares this
+# ratio for the last Ritz values and for the whole spectrum.
 
 # %%
 spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, prior)}
@@ -272,13 +289,13 @@ for name, run in runs.items():
 table
 
 # %% [markdown]
-# [Notebook 03](03_lanczos_and_ritz_values.ipynb) bounds the steps by a multiple of the root of the
-# eigenvalues' ratio. That bound grows by $\sqrt{1844/34} \approx 7.4$, but the steps only by 10/4.
-# It is an upper bound, which allows for the whole spectrum. A run that stops at the noise never
-# reaches the small eigenvalues, so its Ritz values span far less.
+# The bound of [notebook 03](03_lanczos_and_ritz_values.ipynb) on the number of steps grows like
+# the square root of the eigenvalues' ratio. The prior multiplies that root by $\sqrt{1844/34}
+# \approx 7.4$, but the steps only by 10/4. The bound must allow for the whole spectrum. A run
+# that stops at the noise never reaches the small eigenvalues, so its Ritz values span far less.
 #
-# **We find** both claims true. The numbers of steps depend on the fitted noise, and the eigenvalues
-# do not. As in Example 1, thin beams are nearly orthogonal, while wide ones are much alike.
+# **We find** both claims true. The reason is that of Example 1: thin beams are nearly orthogonal,
+# while widened ones are much alike.
 #
 # ## Figure 10: structural similarity
 #
@@ -292,10 +309,11 @@ table
 # \frac{2\sigma_{uv} + \gamma_2}{\sigma_u^2 + \sigma_v^2 + \gamma_2} .$$
 #
 # Here $\mu$ are the means in the window, $\sigma^2$ the variances, and $\sigma_{uv}$ the
-# covariance. The first factor is 1 if the brightness agrees, and the second if the variations about
-# the mean agree. The constants $\gamma_1 = (0.01L)^2$ and $\gamma_2 = (0.03L)^2$ keep the fractions
-# steady in dark or flat regions, where $L$ is the range of the true image. The paper prints them
-# unsquared, with a ratio for $L$ and a correlation for $\sigma_{uv}$ ([errata](../docs/errata.md)).
+# covariance. The first factor is 1 if the brightness agrees. The second is 1 if the variations
+# about the mean agree. The constants $\gamma_1 = (0.01L)^2$ and $\gamma_2 = (0.03L)^2$ avoid a
+# division by zero in dark or flat regions. In them, $L$ is the range of the true image. The
+# paper's formula differs from this standard one in three places
+# ([errata](../docs/errata.md#Example-2)).
 #
 # We slide a Gaussian window of standard deviation 1.5 pixels over the image.
 
@@ -318,8 +336,8 @@ figure = plots.images(maps, shape, label="local SSIM", limits=(0, 1), cmap="civi
 plots.show(figure, "fig10_ssim_maps")
 
 # %% [markdown]
-# Light colours mean a good match. Both methods do poorly in the empty background. The truth has
-# neither mean nor variance there, so any ripple is measured against the small constants alone. A
+# Light colours mean a good match. Both methods do poorly in the empty background. There the truth
+# has mean and variance zero, so even a small ripple is large beside $\gamma_1$ and $\gamma_2$. A
 # method can therefore raise its mean SSIM greatly just by setting the background to zero.
 #
 # **We find** means of 0.14 and 0.41. We fitted the noise to the paper's means, so this agreement is
@@ -327,9 +345,10 @@ plots.show(figure, "fig10_ssim_maps")
 #
 # ## The correlation length
 #
-# The paper says, without a figure, that a longer correlation brings more steps and a larger
-# null-space fraction $\nu$. One noise vector could mislead us, so we try each $\lambda$ on twenty,
-# which `pc.cgls_many` solves together.
+# The paper says that a longer correlation brings more steps, and gives the null space "a stronger
+# role". It shows no figure and names no measure. We measure that role by the null-space fraction
+# $\nu$. One noise vector could mislead us, so we try each $\lambda$ on twenty, which
+# `pc.cgls_many` solves together.
 
 # %%
 white = [np.random.default_rng(seed).standard_normal(m) for seed in range(20)]
@@ -364,16 +383,69 @@ plots.show(figure, "correlation_length_sweep")
 # for the extra steps. What matters is that the widened beams close the gaps between them. So you
 # need not know $\lambda$ well, as long as it is not much shorter than the gaps.
 #
+# ## Refining the grid
+#
+# So far we have made the data with the same matrix that we then use to invert them, as in Example
+# 1. That is called the *inverse crime*. It can make a method look too good, because real objects
+# do not consist of our pixels. To avoid it, we now make the data once, from a phantom of $400^2$
+# pixels, and reconstruct on three other grids.
+#
+# This also tests the paper's remark that the Matérn prior is, in a sense, *discretisation
+# invariant*. We keep the correlation length at $1/40$ of the side, which is $\lambda = n/40$
+# pixels. Each result is compared with the $400^2$ phantom.
+
+# %%
+fine = pc.examples.tomography(n=400)
+models = {side: pc.parallel_beam(side, fine.angles, fine.offsets) for side in (80, 160, 320)}
+materns = {side: pc.matern_prior((side, side), side / 40) for side in models}
+
+refined = {}
+table = Table(["method", "grid", "steps", "relative error"], spec=".2f")
+for name in ("CGLS", "PCGLS"):
+    for side, model in models.items():
+        candidate = materns[side] if name == "PCGLS" else None
+        run = pc.cgls(model, fine.b, prior=candidate, noise_std=fine.noise_std)
+        enlarged = resize(run.x.reshape(side, side), fine.shape, order=0).ravel()
+        refined[f"{name}, {side}²"] = enlarged
+        table.append([name, f"{side}²", run.iterations, fine.error(enlarged)])
+plots.show(plots.images(refined, fine.shape, columns=len(models), limits=(0, 1)))
+table
+
+# %% [markdown]
+# A finer grid makes CGLS worse. Its beams are one pixel wide, so they get thinner and the gaps
+# between them grow. The beams of PCGLS keep their width, and its image, error and number of steps
+# hardly change. At $160^2$ the contrast between the methods is that of Figure 8, so the paper's
+# conclusion does not depend on the inverse crime.
+#
+# In what sense is the prior invariant? On every grid, $x^TKx$ approximates the same integral,
+# $\int |\nabla\rho|^2 + 40^2\rho^2$. So the variance that the prior gives to a line integral has
+# a limit as $n$ grows. But the variance at a single point has none. It grows like $\log n$, by
+# the same amount each time that $n$ doubles.
+
+# %%
+table = Table(["grid", "variance at the centre", "variance of one line integral"], spec=".2g")
+for side, matern in materns.items():
+    point = np.zeros((side, side))
+    point[side // 2, side // 2] = 1
+    line = pc.parallel_beam(side, [0.3], [0.1]).toarray()
+    table.append([f"{side}²", *(v @ matern.apply(v) for v in (point.ravel(), line.ravel()))])
+table
+
+# %% [markdown]
+# A grid can also be too coarse. Add 40 to the three sizes above. The error of that model is well
+# above the noise, so the runs fit it as if it were signal, and both warn.
+#
 # ## Explore
 #
 # The next picture uses only a few angles, with many beams each. The slider below it varies
-# $\lambda$ (`length`) for Example 2 itself. In Jupyter you can also vary the angles, the beams and
-# the noise. With about 800 beams in all, how would you divide them? Is your answer the same for
-# both methods?
+# $\lambda$ (`length`) for Example 2 itself. In Jupyter you can also vary the angles, the beams
+# and the noise. Suppose that you may use 800 beams in all. How many angles would you take? Is
+# your answer the same for both methods?
 #
-# You can also change the parameters, the image or $K$ above, and run the notebook again. The
-# figures follow your change, and so do the claims about steps, eigenvalues and $\nu$ in the last
-# section. Figure 7 and the study of $\lambda$ always use the paper's prior.
+# You can also change the parameters, the image or $K$ above, and run the notebook again. Figures
+# 6 to 10 and the study of $\lambda$ follow your change, except that Figure 7 and that study keep
+# the paper's form of $K$. The text, the study of the grid, the slider, the exercises and the last
+# section always use the original example.
 
 # %%
 plots.show(widgets.tomography(angles=8, beams=100))
@@ -383,6 +455,9 @@ widgets.live(widgets.tomography)
 
 # %% [markdown]
 # ## Exercises
+#
+# These use the original example, `pc.examples.tomography()`, even if you have changed the one
+# above.
 #
 # **5.1** The prior closes gaps between beams. Predict what is left of its advantage with 160 beams
 # at each angle, one for each pixel. Then compute the relative errors of CGLS and PCGLS.
@@ -442,45 +517,74 @@ check_answer("5.2", my_ssim)
 #
 # ## The paper's claims
 #
-# First we try the unsquared constants of SSIM, which the [errata](../docs/errata.md) reject. They
-# are added to squared intensities, so the same two results score differently on a range of 1 and of
-# 255.
+# The paper prints the constants of SSIM without their squares
+# ([errata](../docs/errata.md#Example-2)). But they are added to squared intensities. So the score
+# of an image would depend on whether its range is 1 or 255, as this table shows.
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Compare squared and unsquared constants
-images = {name: run.x.reshape(160, 160) for name, run in example.compare().items()}
-table = Table(["constants", "range L", "CGLS", "PCGLS"], spec=".2f")
-for label, L in [("squared", 1), ("squared", 255), ("unsquared", 1), ("unsquared", 255)]:
-    K1, K2 = np.array([0.01, 0.03]) if label == "squared" else np.sqrt(np.array([0.01, 0.03]) / L)
-    truth, options = L * example.x_true.reshape(160, 160), {"K1": K1, "K2": K2, "data_range": L}
-    means = [structural_similarity(truth, L * x, **window, **options) for x in images.values()]
-    table.append([label, L, *means])
-table
+def compare_constants():
+    ex = pc.examples.tomography()
+    truth, images = (
+        ex.x_true.reshape(ex.shape),
+        [r.x.reshape(ex.shape) for r in ex.compare().values()],
+    )
+    options = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False}
+    table, factors = Table(["constants", "range L", "CGLS", "PCGLS"], spec=".2f"), np.r_[0.01, 0.03]
+    for label, L in [("squared", 1), ("squared", 255), ("unsquared", 1), ("unsquared", 255)]:
+        options["K1"], options["K2"] = factors if label == "squared" else np.sqrt(factors / L)
+        means = [structural_similarity(L * truth, L * x, data_range=L, **options) for x in images]
+        table.append([label, L, *means])
+    return table
+
+
+compare_constants()
 
 # %% [markdown]
 # In the next table, a mean SSIM counts as reproduced if it is within 0.05 of the paper's. The
-# Laplacian as printed is the same as a correlation length of $4/160$ pixels.
+# Laplacian as printed is the same as a correlation length of $4/160$ pixels. The two rows on
+# longer correlations give medians over five seeds, for $\lambda$ from 2 to 32.
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
-claims, tiny = Claims(), pc.matern_prior(example.shape, 4 / 160)
-score, _ = example.ssim(pc.cgls(example.A, example.b, prior=tiny, noise_std=example.noise_std).x)
-claims.add("Mean SSIM with the Laplacian as printed", "0.409", f"{score:.2f}", score > 0.359)
-for (name, x), theirs in zip(images.items(), [0.120, 0.409], strict=True):
-    mean, _ = example.ssim(x)
-    near = abs(mean - theirs) < 0.05
-    claims.add(f"Mean SSIM of {name}", f"{theirs:.3f}", f"{mean:.2f}", near, "fitted")
-without, _, longer, *_ = measures["steps"]
-here = f"{without[0]}, then {longer[0]}"
-claims.add("PCGLS takes more steps", "yes", here, all(longer > without), "fitted")
-conditions = [found.eigenvalues[0] / found.eigenvalues[-1] for found in spectra.values()]
-here = "condition {:.0f}, then {:.0f}".format(*conditions)
-claims.add("The Matérn prior widens the spectrum", "yes", here, conditions[1] > conditions[0])
-for label, key, spec in [("more steps", "steps", ".0f"), ("a larger ν", "ν", ".3f")]:
-    medians = np.median(measures[key][1:], axis=1)
-    here = ", ".join(format(value, spec) for value in medians)
-    claims.add(f"Longer correlation, {label}", "yes", here, all(np.diff(medians) > 0), "fitted")
-missed = example.A.sum(axis=0) == 0
-here = f"{missed.sum()} of {missed.size} pixels are missed"
-claims.add("Missed pixels cause the pattern", "yes", here, missed.mean() > 0.01)
-claims
+def judge():
+    ex, claims = pc.examples.tomography(), Claims()
+    tiny = pc.matern_prior(ex.shape, 4 / 160)
+    score, _ = ex.ssim(pc.cgls(ex.A, ex.b, prior=tiny, noise_std=ex.noise_std).x)
+    claims.add("Mean SSIM with the Laplacian as printed", "0.409", f"{score:.2f}", score > 0.359)
+    runs = ex.compare()
+    for (name, run), theirs in zip(runs.items(), [0.120, 0.409], strict=True):
+        mean, _ = ex.ssim(run.x)
+        near = abs(mean - theirs) < 0.05
+        claims.add(f"Mean SSIM of {name}", f"{theirs:.3f}", f"{mean:.2f}", near, "fitted")
+    fewer, more = (run.iterations for run in runs.values())
+    claims.add("PCGLS takes more steps", "yes", f"{fewer}, then {more}", more > fewer, "fitted")
+
+    spectra = [pc.spectrum(ex.A, ex.b, prior).eigenvalues for prior in (None, ex.prior)]
+    narrow, wide = (values[0] / values[-1] for values in spectra)
+    here = f"condition {narrow:.0f}, then {wide:.0f}"
+    claims.add("The Matérn prior widens the spectrum", "yes", here, wide > narrow)
+
+    white = [np.random.default_rng(seed).standard_normal(ex.b.size) for seed in range(5)]
+    data = (ex.A @ ex.x_true + ex.noise_std * np.array(white)).T
+    priors = [pc.matern_prior(ex.shape, length) for length in (2, 4, 8, 16, 32)]
+    sweep = [pc.cgls_many(ex.A, data, prior=prior, noise_std=ex.noise_std) for prior in priors]
+    steps = [many.iterations for many in sweep]
+    nu = pc.null_fraction(ex.A, np.vstack([many.x.T for many in sweep])).reshape(len(priors), -1)
+    for label, values, spec in [
+        ("more steps", steps, ".0f"),
+        ("larger role of N(A), by our ν", nu, ".3f"),
+    ]:
+        medians = np.median(values, axis=1)
+        here = ", ".join(format(value, spec) for value in medians)
+        claims.add(f"Longer correlation, {label}", "yes", here, all(np.diff(medians) > 0), "fitted")
+
+    missed = ex.A.sum(axis=0) == 0
+    here = f"{missed.sum()} of {missed.size} pixels are missed"
+    claims.add("Missed pixels cause the pattern", "yes", here, missed.mean() > 0.01)
+    return claims
+
+
+judge()
