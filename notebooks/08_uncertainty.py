@@ -313,10 +313,11 @@ table
 #
 # ### A priorconditioner is not an accelerator
 #
-# With whitened data, the mean solves $(A^TA + C^{-1})\,x = A^Tb$. We can run conjugate gradients on
-# that system directly, or precondition them by $C$, as the paper's method does. Both lead to the
-# same answer. We count their steps on the photograph and on Example 2. For simplicity the level is
-# not free here.
+# With whitened data, the mean solves $(A^TA + C^{-1})\,x = A^Tb$. The paper's method does not
+# iterate on this system: it leaves out the term $C^{-1}$, and stops early instead. But we can run
+# conjugate gradients on it, either directly or with $C$ as an ordinary preconditioner. Both lead
+# to the same answer. We count their steps on the photograph and on Example 2. For simplicity the
+# level is not free here.
 
 
 # %%
@@ -331,11 +332,11 @@ def steps(A, b, sigma, precision, prior):
     return counts
 
 
-def steps_for_the_scene(A, b, order):
+def steps_for_the_scene(A, b, order, sigma=0.02):
     D = sp.eye_array(n - 1, n, k=1) - sp.eye_array(n - 1, n)
     K = sp.kronsum(D.T @ D, D.T @ D) + sp.eye_array(n * n) / 10**2
     precision = sp.linalg.matrix_power(K, order) / scale**2
-    return steps(A, b, 0.02, precision, pc.matern_prior((n, n), 10, order, scale, boundary="free"))
+    return steps(A, b, sigma, precision, pc.matern_prior((n, n), 10, order, scale, boundary="free"))
 
 
 # The counts of long runs vary a little with rounding, so we print only comparisons.
@@ -349,34 +350,41 @@ print("On Example 2, it changes them by less than a quarter:", abs(with_C / dire
 
 # %% [markdown]
 # On the photograph the prior slows the iteration down. The blur weakens fine detail, and $C$
-# weakens it again, so the spectrum widens, as the paper observes. When does $C$ help? We observe a
-# random share of the scene's pixels, with no blur. Within each panel, only that share changes.
+# weakens it again, so the spectrum widens, as the paper observes. When does $C$ help? We observe
+# the scene's pixels with no blur. First we vary the share of them that is observed, at $\sigma =
+# 0.02$. Then we observe them all, and vary $\sigma$.
 
 # %%
-percentages, counts = [0.3, 1, 3, 10, 30], {1: [], 2: []}
+percentages, levels, by_share, by_noise = [0.3, 1, 3, 10, 30], [0.1, 0.3, 1, 3, 10], {}, {}
 lots = 100 * np.random.default_rng(0).random(n * n)
-for percentage in percentages:
-    pick = sp.eye_array(n * n, format="csr")[lots < percentage]
-    for order in counts:
-        counts[order].append(steps_for_the_scene(pick, pick @ scene, order))
+every = sp.eye_array(n * n, format="csr")
+picks = [every[lots < percentage] for percentage in percentages]
+grain = np.random.default_rng(1).standard_normal(n * n)
+for order in (1, 2):
+    by_share[order] = [steps_for_the_scene(pick, pick @ scene, order) for pick in picks]
+    by_noise[order] = [steps_for_the_scene(every, scene + s * grain, order, s) for s in levels]
 
-figure, axes = plots.panels(2, sharey=True)
-for ax, (order, pairs) in zip(axes, counts.items(), strict=True):
-    direct, with_C = np.transpose(pairs)
-    series = {"no preconditioner": direct, "preconditioned by $C$": with_C}
-    labels = {"xlabel": "pixels observed (%)", "ylabel": "steps", "title": f"order {order}"}
-    plots.curves(percentages, series, markers=True, ax=ax, xscale="log", yscale="log", **labels)
-    quicker = np.array(percentages)[with_C < direct]
-    print(f"Order {order}: C saves steps up to {quicker.max(initial=0):g} %.")
-axes[1].legend(loc="lower right")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the steps against the share and against the noise
+figure, axes = plots.panels(2, 2, size=(4.8, 3), sharey=True)
+sweeps = {"pixels observed (%)": (percentages, by_share), "noise level σ": (levels, by_noise)}
+for row, (xlabel, (values, counts)) in zip(axes, sweeps.items(), strict=True):
+    for ax, (order, pairs) in zip(row, counts.items(), strict=True):
+        direct, with_C = np.transpose(pairs)
+        series = {"no preconditioner": direct, "preconditioned by $C$": with_C}
+        labels = {"xlabel": xlabel, "ylabel": "steps", "title": f"order {order}"}
+        plots.curves(values, series, markers=True, ax=ax, xscale="log", yscale="log", **labels)
+        quicker = ", ".join(f"{value:g}" for value in np.array(values)[with_C < direct])
+        print(f"Order {order}, {xlabel}: C saves steps at {quicker or 'none of these'}.")
 plots.show(figure)
 
 # %% [markdown]
-# The preconditioned matrix is the identity plus one of rank $m$, so very few data mean few steps.
-# Each further datum adds an eigenvalue, and the count grows. Without $C$ the count falls, because
-# more data make $A^TA + C^{-1}$ better conditioned. So $C$ helps only if data are scarce, and the
-# point at which the curves cross depends on the prior. `pc.posterior` tries both forms, and goes on
-# with the one that is ahead.
+# The preconditioned matrix is the identity plus a term of rank $m$, whose size is proportional to
+# $1/\sigma^2$. With few data that term has few eigenvalues, and with noisy data they are small.
+# Either way the run is short. Without $C$ it is the reverse, because many precise data make $A^TA
+# + C^{-1}$ better conditioned. So $C$ helps if the data say little compared with the prior,
+# whether they are few or noisy. Where the curves cross depends on the prior. `pc.posterior` tries
+# both forms, and goes on with the one that is ahead.
 #
 # This shows the paper's point in another way. A preconditioner does not change the answer, and is
 # judged by its speed. A priorconditioner *chooses* the answer of a run that is stopped early, and
