@@ -405,12 +405,12 @@ comparison(la.cholesky(free, lower=True))
 #
 # For the stopping rules the result is mixed. On Baart's problem the prior lowers the error of the
 # best step, and of the rules that find it. On Phillips' problem it helps the L-curve, and harms
-# GCV's first minimum. On Shaw's problem the best step is no better than before, and every stopping
-# rule gets worse, some by a factor of three or more. And $\tau = 1.2$ ruins as many runs as before.
-# These tables show that both the prior and the rule matter, and not that one of them matters more.
+# GCV's first minimum. On Shaw's problem the best step is no better than before, and every
+# stopping rule gets worse. And $\tau = 1.2$ ruins as many runs as before. These tables show that
+# both the prior and the rule matter, and not that one of them matters more.
 #
-# On Shaw's problem, the safer $\tau = 1.5$ now has the median error 0.52, against 0.19 for
-# $\tau = 1.2$. To see why, we count the runs that stop at each step.
+# On Shaw's problem, the safer $\tau = 1.5$ now has a cost. To see it, we count the runs that stop
+# at each step.
 
 # %%
 F = la.cholesky(free, lower=True)
@@ -426,8 +426,11 @@ table
 
 # %% [markdown]
 # The error falls at step 5, but step 4 already has a discrepancy near 1.5. So with that $\tau$,
-# many runs stop one step before the error falls. With other samples of noise it is about half of
-# them. A larger $\tau$ prevents ruined runs, and accepts this loss.
+# half of the runs or more stop one step too early. With $\tau = 1.2$, about one in seven does. A
+# larger $\tau$ prevents ruined runs, and accepts this loss.
+#
+# Do not rely on the median error for $\tau = 1.5$ in the earlier table. Since the runs fall into
+# two groups of similar size, other samples of noise can move it from one group to the other.
 #
 # ## The package's warning
 #
