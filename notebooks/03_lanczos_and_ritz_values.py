@@ -69,6 +69,14 @@ run = pc.cgls(A, b, keep_iterates=True)
 
 # %%
 k = 5
+unfitted = run.discrepancy > 1e-6 * run.discrepancy[0]  # a smaller residual is mostly rounding
+last = np.flatnonzero(unfitted)[-1]
+if last == 0:
+    raise ValueError("One step fits these data. Let b involve two different singular values.")
+if k > last:
+    print(f"Step {last + 1} already fits the data, so we go on with k = {last}.")
+    k = last
+
 r = [A.T @ (b - A @ x) for x in run.iterates]
 norms = la.norm(r, axis=1)
 V = np.column_stack([r[j] / norms[j] for j in range(k)])
@@ -165,8 +173,12 @@ for j in range(k):
 R = la.inv(np.sqrt(Delta)) @ L
 _, triangular = la.qr(H, mode="economic")
 x_lsqr = lsqr(A, b, iter_lim=k, atol=0, btol=0)[0]
-check("the triangular factor of H is R, up to signs", abs(triangular), abs(R))
-check("SciPy's LSQR gives the same iterate", x_lsqr, run.iterates[k])
+is_accurate = abs(g @ b) < 1e-10 * la.norm(b)  # is the last g still orthogonal to the first?
+if is_accurate:
+    check("the triangular factor of H is R, up to signs", abs(triangular), abs(R))
+    check("SciPy's LSQR gives the same iterate", x_lsqr, run.iterates[k])
+else:
+    print("At this k, rounding errors have grown too large to check these formulas and (3d).")
 
 # %% [markdown]
 # ## Ritz values
@@ -185,7 +197,8 @@ lam = pc.spectrum(A, b).eigenvalues
 plots.show(plots.ritz_values({"Ritz values": run}, lam))
 
 check("pc.ritz_values gives the eigenvalues of T", ritz[k - 1], la.eigvalsh(T)[::-1])
-check("after m steps they are the eigenvalues of AᵀA", ritz[-1], lam)
+if run.iterations == len(b):  # other data or singular values can end the run sooner
+    check("after m steps they are the eigenvalues of AᵀA", ritz[-1], lam)
 
 # %% [markdown]
 # The large eigenvalues are found first. They are far from their neighbours, measured against the
@@ -239,16 +252,19 @@ def residual_polynomial(at, thetas):
     return value
 
 
-left_over = residual_polynomial(lam, ritz[k - 1]) * b  # here uᵢ = eᵢ, so uᵢᵀb = bᵢ
-check("formula (3d) gives the discrepancy", la.norm(left_over), run.discrepancy[k])
+left_vectors, singular_values, _ = la.svd(A, full_matrices=False)
+components = left_vectors.T @ b  # the numbers uᵢᵀb
+left_over = residual_polynomial(singular_values**2, ritz[k - 1]) * components
+if is_accurate:
+    check("formula (3d) gives the discrepancy", la.norm(left_over), run.discrepancy[k])
 plots.show(widgets.residual_polynomial(k=4))
 
 # %% [markdown]
-# The marks at the eigenvalues have the heights $P_k(\lambda_i)$. Here every $u_i^Tb$ is 1, so by
-# (3d) the discrepancy is the norm of the vector of these heights. The polynomial must equal 1 at
-# the origin, and its $k$ roots are placed so as to bring the marks close to zero. Its values
-# between the eigenvalues do not matter. Once a Ritz value has reached an eigenvalue, that term is
-# gone from the sum.
+# The picture and the slider always show the original example. The marks at the eigenvalues have
+# the heights $P_k(\lambda_i)$. Every $u_i^Tb$ is 1, so by (3d) the discrepancy is the norm of the
+# vector of these heights. The polynomial must equal 1 at the origin, and its $k$ roots are placed
+# so as to bring the marks close to zero. Its values between the eigenvalues do not matter. Once a
+# Ritz value has reached an eigenvalue, that term is gone from the sum.
 #
 # Raise $k$ with the slider below. Between the large eigenvalues the curve leaves the picture, and
 # that does not raise the discrepancy. Which marks are the last to reach zero?
@@ -557,7 +573,7 @@ plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 # Judge the claims
 def judge():
     claims = Claims()
-    five = pc.cgls(with_singular_values(np.geomspace(4, 1, 12)), np.ones(12), maxiter=5)
+    five = pc.cgls(np.diag(np.geomspace(4, 1, 12)), np.ones(12), maxiter=5)
     L, inverse = np.eye(5) - np.diag(np.sqrt(five.betas[:-1]), 1), np.diag(1 / five.alphas)
     misprint = la.norm((la.inv(L) - L.T) @ inverse @ L) / la.norm(L.T @ inverse @ L)
     here = f"error {misprint:.2f}; exact with Lᵀ"
