@@ -121,7 +121,9 @@ def residual_polynomial(k: int = 3) -> Figure:
     ax.plot(grid, curve, color=plots.BLUE, label=f"$P_{{{k}}}$")
     ax.plot(s**2, left, "s", color=plots.RED, ms=5, label="at the eigenvalues")
     ax.plot(theta, 0 * theta, "x", color=_ink(), label="Ritz values")
-    title = f"discrepancy {run.discrepancy[-1]:.3g}, from {run.discrepancy[0]:.3g}"
+    first, last = run.discrepancy[[0, -1]]
+    now = "zero, to rounding" if last < np.finfo(float).eps * first else f"{last:.3g}"
+    title = f"discrepancy {now}, from {first:.3g}"
     ax.set(xlabel="λ", ylabel="$P_k(λ)$", ylim=(-0.7, 1.05), title=title)
     ax.legend(loc="upper center", ncols=3)
     return _quick(figure)

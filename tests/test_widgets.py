@@ -80,6 +80,11 @@ def test_a_bad_argument_is_named(picture, name, value):
         picture(**{name: value})
 
 
+def test_a_discrepancy_at_the_rounding_level_is_called_zero():
+    titles = [widgets.residual_polynomial(k).axes[0].get_title() for k in (11, 12)]
+    assert ["zero, to rounding" in title for title in titles] == [False, True]
+
+
 def test_a_polynomial_needs_a_step():
     with pytest.raises(ValueError, match="k must be a whole number of at least 1, not 0"):
         widgets.residual_polynomial(0)
