@@ -1,12 +1,19 @@
 """A reader may run the cells in any order, and change the example. See also ``again.py``."""
 
+import re
+
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 import scipy.linalg as la
+import scipy.sparse as sp
+
+import priorcond as pc
+from priorcond._checks import memory
 
 from ..oracles import close
 from .names import rebound
-from .test_notebooks import code_cells, each_notebook
+from .test_notebooks import NAMES, code_cells, each_notebook, stored
 
 
 @each_notebook
@@ -30,10 +37,15 @@ def test_which_names_count_as_shared(cells, found):
     assert list(rebound(cells)) == found
 
 
-def run_with(name, changes, monkeypatch):
-    """Run a notebook with some of its text replaced, and return its names."""
+def run_with(name, changes, monkeypatch, until=None):
+    """Run a notebook with some of its text replaced, and return its names.
+
+    It ends before the first cell that contains ``until``.
+    """
     monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
     sources = [cell.source for cell in code_cells(name) if "widgets.live" not in cell.source]
+    if until:
+        sources = sources[: [until in source for source in sources].index(True)]
     script, scope = "\n".join(sources).replace("%matplotlib", "#"), {}
     for old, new in changes.items():
         assert old in script
@@ -42,11 +54,76 @@ def run_with(name, changes, monkeypatch):
     return scope
 
 
+def stored_claims(name):
+    return code_cells(name)[-1].outputs[0].data["text/plain"]
+
+
+@pytest.mark.parametrize("name", NAMES[1:6])
+def test_the_last_section_needs_no_name_that_a_reader_could_change(name, monkeypatch):
+    """It gets only the imports, and passes only its own functions from cell to cell."""
+    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+    cells, scope = stored(name).cells, {}
+    start = ["## The paper's claims" in cell.source for cell in cells].index(True)
+    exec(code_cells(name)[0].source.split("%matplotlib")[0], scope)
+    for cell in (cell for cell in cells[start:] if cell.cell_type == "code"):
+        scope = {key: v for key, v in scope.items() if callable(v) or isinstance(v, type(np))}
+        exec(cell.source, scope)
+    assert repr(scope["judge"]()) == stored_claims(name)
+
+
+def test_a_wider_kernel_in_notebook_01_keeps_its_effective_null_space(monkeypatch):
+    scope = run_with("01_bayes_meets_krylov", {"width=0.02": "width=0.03"}, monkeypatch)
+    assert scope["nu"] < 0.005
+    assert scope["effective_nu"] == pytest.approx(0.52, abs=0.005)
+    assert scope["without"] < 0.01 < 0.4 < scope["with_prior"]
+
+
+@pytest.mark.filterwarnings("ignore::priorcond.AccuracyWarning")
+@pytest.mark.parametrize("ends", ["0.15, 0.8", "0.05, 0.95"])
+def test_notebook_02_runs_with_a_nearly_singular_a_and_says_so(ends, monkeypatch, capsys):
+    changes = {"deconvolution()": f"deconvolution(t=np.linspace({ends}, 20), width=0.05)"}
+    scope = run_with("02_gsvd_and_c_orthogonality", changes, monkeypatch)
+    close(scope["Q"] @ scope["Q"].T, scope["Q"])
+    assert "checks below prove little" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("values", "data", "k", "used", "checks"),
+    [
+        ("np.linspace(1, 4, 12)", "np.arange(1.0, 13)", 5, 5, 10),
+        ("np.repeat([1, 10, 100], 4)", "np.ones(12)", 5, 2, 9),
+        ("np.geomspace(4, 1, 12)", "np.r_[np.ones(4), np.zeros(8)]", 5, 3, 9),
+        ("np.geomspace(4, 1, 12)", "np.arange(12) % 2", 5, 5, 9),
+        ("np.geomspace(4, 1, 12)", "np.ones(12)", 12, 11, 7),
+        ("np.geomspace(100, 1, 12)", "np.ones(12)", 12, 11, 7),
+    ],
+)
+def test_notebook_03_takes_any_spectrum_data_and_step(
+    values, data, k, used, checks, monkeypatch, capsys
+):
+    changes = {"np.geomspace(4, 1, 12)": values, "b = np.ones(12)": f"b = {data}"}
+    scope = run_with("03_lanczos_and_ritz_values", changes | {"k = 5": f"k = {k}"}, monkeypatch)
+    printed = capsys.readouterr().out
+    assert scope["k"] == used
+    assert ("we go on with" in printed) == (used < k)
+    assert printed.count("✓") >= checks
+
+
+def test_notebook_03_says_if_one_step_fits(monkeypatch):
+    with pytest.raises(ValueError, match="One step fits"):
+        run_with(
+            "03_lanczos_and_ritz_values", {"b = np.ones(12)": "b = np.eye(12)[0]"}, monkeypatch
+        )
+
+
 @pytest.mark.parametrize(
     ("m", "noise", "stiffness"), [(3, 0.3, 700), (12, 1e-4, 7), (60, 0.1, 7e4)]
 )
 def test_the_identities_of_notebook_01_hold_for_other_data(m, noise, stiffness, monkeypatch):
-    changes = {"30), noise_std=0.03": f"{m}), noise_std={noise}", ", 700": f", {stiffness}"}
+    changes = {
+        "30), noise_std=0.03": f"{m}), noise_std={noise}",
+        "stiffness = 700": f"stiffness = {stiffness}",
+    }
     assert run_with("01_bayes_meets_krylov", changes, monkeypatch)["m"] == m
 
 
@@ -70,8 +147,8 @@ def test_the_identities_of_notebook_01_hold_for_other_data(m, noise, stiffness, 
 )
 def test_rounding_refutes_no_theorem_on_a_harder_problem(name, old, new, monkeypatch, capsys):
     scope = run_with(name, {old: new}, monkeypatch)
-    stored = "".join(o.get("text", "") for cell in code_cells(name) for o in cell.outputs)
-    assert capsys.readouterr().out.count("✓") == stored.count("✓")
+    before = "".join(o.get("text", "") for cell in code_cells(name) for o in cell.outputs)
+    assert capsys.readouterr().out.count("✓") == before.count("✓")
     assert scope.get("tolerance", 0) < 1e-3  # so that the checks can still fail
 
 
@@ -91,15 +168,82 @@ def test_notebook_04_solves_the_readers_problem_and_judges_the_papers(changes, m
     assert not scope["is_example"]
     close(scope["spectra"]["CGLS"].eigenvalues, la.svdvals(A) ** 2)
     close(scope["full"]["PCGLS"].x, C @ A.T @ la.solve(A @ C @ A.T, b), 1e-7)
-    assert repr(scope["claims"]) == code_cells(name)[-1].outputs[0].data["text/plain"]
+    assert repr(scope["judge"]()) == stored_claims(name)
 
 
-def test_notebook_05_follows_the_readers_image_beams_and_noise(monkeypatch):
-    changes = {"n = 160": "n = 48", "n_theta = 20": "n_theta = 6", "n_s = 60": "n_s = 30"}
-    changes |= {"length = 4": "length = 16", "level = 0.02": "level = 0.05"}
+def test_the_hint_of_4_2_leads_to_the_answer_whatever_the_kernel(monkeypatch, capsys):
+    name = "04_example1_deconvolution"
+    (hint,) = (cell.source for cell in stored(name).cells if "**4.2**" in cell.source)
+    example = re.search(r"`A` and `x_true` of `(.*?)`", hint)[1]
+    answer = f"answer = pc.null_fraction({example}.A, {example}.x_true)"
+    changes = {"(j1(u) / u) ** 2": "np.exp(-(u**2))", "answer = ...": answer}
+    run_with(name, changes, monkeypatch, until="Your proof")
+    assert "4.2 is right" in capsys.readouterr().out
+
+
+def test_a_ritz_value_counts_for_one_eigenvalue_of_the_close_pair(monkeypatch):
+    scope = run_with("04_example1_deconvolution", {}, monkeypatch, until="check_answer(")
+    eigenvalues, run = scope["spectra"]["CGLS"].eigenvalues, scope["full"]["CGLS"]
+    gaps = abs(pc.ritz_values(run)[3][:, None] / eigenvalues[2:4] - 1)
+    assert (gaps < 0.02).all(axis=1).sum() == 1  # the tie that the text discloses
+    steps = scope["convergence"](eigenvalues, run, 0.02)
+    assert [steps[3], steps[2]] == [4, 5]
+
+
+TOMOGRAPHY = "05_example2_tomography"
+SMALL = {"n = 160": "n = 48", "n_theta = 20": "n_theta = 6", "n_s = 60": "n_s = 30"}
+
+
+def test_notebook_05_solves_the_readers_problem_and_judges_the_papers(monkeypatch):
+    changes = SMALL | {"length = 4": "length = 16", "level = 0.02": "level = 0.05"}
     changes |= {"shepp_logan_phantom()": "np.pad(np.full((9, 20), 255.0), 10)"}
-    scope = run_with("05_example2_tomography", changes, monkeypatch)
+    changes |= {"answer = [..., ...]": "example = pc.examples.tomography(beams=160); answer = ..."}
+    scope = run_with(TOMOGRAPHY, changes, monkeypatch)
     assert not scope["is_example"]
     close(scope["samples"][0], scope["b"])
-    close(scope["quick"].x, scope["smooth"].x)
     assert scope["measures"]["steps"][4, 0] == scope["smooth"].iterations
+    assert repr(scope["judge"]()) == stored_claims(TOMOGRAPHY)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_same"),
+    [
+        ("length = 4", "length = 8", True),
+        ("length = 4", "length = 1000", True),
+        ("n_theta = 20", "n_theta = 60", True),
+        ("K = -laplacian", "K = -1.01 * laplacian", False),
+    ],
+)
+def test_notebook_05_tells_rounding_from_another_prior(old, new, is_same, monkeypatch):
+    assert run_with(TOMOGRAPHY, {old: new}, monkeypatch, until="datum = ")["is_same"] == is_same
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        "__import__('skimage.data').data.camera()",
+        "np.exp(-np.hypot(*np.mgrid[-3:3:200j, -3:3:200j]) ** 2)",
+        "np.hypot(*np.mgrid[-1:1:200j, -1:1:200j]) < 0.7",
+    ],
+    ids=["camera", "blob", "disc"],
+)
+def test_the_grey_part_of_any_image_is_large_enough_for_a_correlation(image, monkeypatch, capsys):
+    scope = run_with(TOMOGRAPHY, {"shepp_logan_phantom()": image}, monkeypatch, until="spectra =")
+    assert scope["grey"].sum() > 500
+    plain, smooth = map(float, re.findall(r"with the coverage (\S+)", capsys.readouterr().out))
+    assert abs(smooth) < 0.3 < plain < 0.99
+
+
+def test_the_limit_beside_the_angles_is_that_of_the_package():
+    text = "".join(cell.source for cell in code_cells(TOMOGRAPHY))
+    limit = int(re.search(r"n_theta = 20 .* ≤ ([\d,]+)", text)[1].replace(",", ""))
+    assert memory.fits((limit, limit))
+    with pytest.raises(ValueError, match="GB"):
+        pc.spectrum(sp.eye_array(limit + 1000, 160**2), np.ones(limit + 1000))
+
+
+def test_a_grid_of_40_makes_both_runs_warn(monkeypatch):
+    changes = SMALL | {"(80, 160, 320)": "(40, 80)"}
+    with pytest.warns(pc.ConvergenceWarning) as caught:
+        run_with(TOMOGRAPHY, changes, monkeypatch, until="variance at the centre")
+    assert len(caught) == 2

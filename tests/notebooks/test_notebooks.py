@@ -1,7 +1,5 @@
 """What must hold of the stored notebooks. nbval checks their outputs."""
 
-import ast
-import builtins
 import csv
 import re
 import tomllib
@@ -114,19 +112,6 @@ def test_equations_and_exercises_carry_the_number_of_their_notebook():
         assert {*own, *re.findall(r"\\tag\{(\d+)", prose(name))} <= {str(int(name[:2]))}
         exercises += len(own)
     assert exercises >= 35
-
-
-@each_of_the_course
-def test_a_students_variables_cannot_break_the_audit(name):
-    """After the exercises, cells may use short names only if they define them again."""
-    code = code_cells(name)
-    last = max(i for i, cell in enumerate(code) if "Your proof" in cell.source)
-    nodes = [n for cell in code[last:] for n in ast.walk(ast.parse(cell.source))]
-    names = [node for node in nodes if isinstance(node, ast.Name)]
-    defined = {node.id for node in names if isinstance(node.ctx, ast.Store)}
-    defined |= {node.arg for node in nodes if isinstance(node, ast.arg)}
-    borrowed = {node.id for node in names} - defined - {*dir(builtins), "np", "la", "pc"}
-    assert [variable for variable in borrowed if len(variable) < 5] == []
 
 
 def test_all_ten_figures_and_the_table_are_committed():
