@@ -13,7 +13,7 @@ from .operators import airy_matrix, parallel_beam
 from .priors import Prior, matern_prior, smoothness_prior
 from .solvers import Result, cgls
 
-# The paper gives no observation points, sigmoid or β. These are fitted to its Table 1.
+# The paper's text has no values for the observation points, sigmoid or β. These fit its Table 1.
 FITTED_POINTS = (0.1430, 0.2095, 0.3371, 0.7067, 0.8063, 0.9048)
 FITTED_CENTER = 0.5142
 FITTED_BETA = 711.36
@@ -129,8 +129,10 @@ class Tomography(Problem):
     ----------
     shape : tuple of int
         The shape of the image.
-    angles, offsets : array
-        The beams, as in ``parallel_beam``.
+    angles : array
+        The angles of the beams, as in ``parallel_beam``.
+    offsets : array
+        Their signed distances from the centre.
 
     Examples
     --------
@@ -239,8 +241,8 @@ def tomography(
 ) -> Tomography:
     """Return Example 2: the Shepp–Logan phantom, seen from a few angles by parallel beams.
 
-    The paper gives neither image nor noise. The image is chosen, and the default noise is fitted to
-    the paper's SSIM values.
+    The phantom is our substitute for the paper's image. The paper gives no noise level, so the
+    default is fitted to its SSIM values.
 
     Parameters
     ----------

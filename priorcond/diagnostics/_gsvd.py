@@ -18,12 +18,16 @@ class GSVD:
 
     Attributes
     ----------
-    U, V : (m, m) and (n, n) array
-        Orthogonal matrices.
+    U : (m, m) array
+        The orthogonal factor of A.
+    V : (n, n) array
+        The orthogonal factor of B.
     X : (n, n) array
         An invertible matrix, whose first n − m columns span the null space of A.
-    s_a, s_b : (m,) array
-        Rising and falling, with s_a² + s_b² = 1.
+    s_a : (m,) array
+        The diagonal for A, which rises.
+    s_b : (m,) array
+        The diagonal for B, which falls, with s_a² + s_b² = 1.
 
     Examples
     --------

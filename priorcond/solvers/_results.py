@@ -52,8 +52,10 @@ class Result:
         Why the run ended.
     discrepancy : (k + 1,) array
         ‖b − A xⱼ‖ for j = 0 … k.
-    alphas, betas : (k,) array
-        The coefficients of the recurrence, one of each for every step.
+    alphas : (k,) array
+        The step lengths of the recurrence.
+    betas : (k,) array
+        At each step, the weight of the old search direction in the new one.
     iterates : (k + 1, n) array or None
         The rows x₀ … xₖ, if they were kept.
     threshold : float or None
