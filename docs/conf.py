@@ -83,6 +83,7 @@ def _add_index(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> None:
     app.connect("source-read", _add_contents)
     app.connect("source-read", pages.adapt)
+    app.connect("source-read", pages.adapt_links)
     app.connect("doctree-read", pages.describe_figures)
     app.connect("doctree-read", pages.index_plain_spellings)
     app.connect("build-finished", _add_index)

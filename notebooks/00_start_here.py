@@ -84,7 +84,7 @@ pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, lim
 #
 # Students start at 01, which assumes only linear algebra and the Gaussian distribution. Readers of
 # the paper go to 04 and 05, and those with data of their own to 06. The symbols are listed in the
-# [table of notation](../docs/teaching.md#notation), on the page for lecturers. Outputs are
+# [table of notation](../docs/teaching.md#Notation), on the page for lecturers. Outputs are
 # stored, so all can be read without running them.
 #
 # In Jupyter, choose *Run All Cells* first. You can then change any cell and run it again. A slider

@@ -43,6 +43,20 @@ def adapt(app: Any, name: str, source: list[str]) -> None:
     source[0] = json.dumps(notebook)
 
 
+def adapt_links(app: Any, name: str, source: list[str]) -> None:
+    """Spell links to headings as MyST does, and link the Reference, which only the book has.
+
+    The sources spell them as JupyterLab does, which keeps capitals and punctuation.
+    """
+    source[0] = re.sub(
+        r"(?<=\]\()(?!https:)([^)#\s]+#)([^)\s]+)",
+        lambda link: link[1] + re.sub(r"[^\w-]", "", link[2].lower()),
+        source[0],
+    )
+    if name == "docs/api":
+        source[0] = source[0].replace("Reference.", "[Reference](reference.rst).", 1)
+
+
 def _write_download(path: Path, notebook: str) -> None:
     """A page on disk may not download a file or fetch it, but it may load a script."""
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -33,10 +33,9 @@ def wait_until(condition, seconds=60):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("notebooks")
-    for name in _notebooks.names():
-        _notebooks.install(name, folder)
-    return folder
+    root = tmp_path_factory.mktemp("reader")
+    _notebooks.install_all(root)
+    return root / "notebooks"
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +51,7 @@ def server(folder, tmp_path_factory):
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--expose-app-in-browser"]
     options += ["--LabApp.extension_manager=readonly", "--log-level=ERROR"]
     command = [sys.executable, "-m", "jupyterlab", *options]
-    with subprocess.Popen(command, cwd=folder, env=os.environ | env) as process:
+    with subprocess.Popen(command, cwd=folder.parent, env=os.environ | env) as process:
         try:
             wait_until(lambda: list(home.glob("runtime/jpserver-*.html")))
             yield json.loads(next(home.glob("runtime/jpserver-*.json")).read_text())
@@ -66,7 +65,7 @@ def open_notebook(server, browser):
     expect.set_options(timeout=30_000)
 
     def open_(name):
-        page.goto(f"{server['url']}lab/tree/{name}.ipynb?reset&token={server['token']}")
+        page.goto(f"{server['url']}lab/tree/notebooks/{name}.ipynb?reset&token={server['token']}")
         expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible()
         return page
 
@@ -104,7 +103,9 @@ def test_notebook_runs_renders_and_redraws(open_notebook, folder, name):
     formulas = len(re.findall(r"\$\$.+?\$\$|\$.+?\$", prose, re.DOTALL))
     expect(page.locator(".jp-MarkdownCell mjx-container")).to_have_count(formulas)
     expect(page.locator("mjx-merror")).to_have_count(0)
-    expect(page.locator(".jp-MarkdownCell a[href*='.ipynb']")).to_have_count(prose.count(".ipynb)"))
+    expect(page.locator(".jp-MarkdownCell a[href*='.ipynb']")).to_have_count(
+        len(re.findall(r"\.ipynb[)#]", prose))
+    )
 
     widgets = page.locator(".widget-interact")
     expect(widgets).to_have_count("".join(code).count("widgets.live("))
@@ -145,6 +146,15 @@ def test_saving_keeps_the_pair_in_step_and_links_open(open_notebook, folder):
 
     page.get_by_role("link", name="04 Example 1").click()
     expect(page.get_by_role("heading", name="Example 1: deconvolution")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("link", "heading"), [("errata", "Example 2"), ("reorthogonalising", "Rounding")]
+)
+def test_a_link_reaches_its_heading(open_notebook, link, heading):
+    page = open_notebook("05_example2_tomography")
+    page.get_by_role("link", name=link, exact=True).first.click()
+    expect(page.get_by_role("heading", name=re.compile(f"^{heading}¶?$"))).to_be_in_viewport()
 
 
 def test_an_exercise_can_be_worked(open_notebook):

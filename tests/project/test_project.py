@@ -50,6 +50,18 @@ def test_links_and_named_tests_exist(page):
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
 
 
+def test_a_link_to_a_heading_on_another_page_is_spelt_as_in_jupyterlab():
+    """JupyterLab keeps capitals and punctuation. The book converts that spelling to its own."""
+    links = []
+    for page in [ROOT / "figures/README.md", *ROOT.glob("notebooks/*.py")]:
+        found = re.findall(r"\]\((?!https:)([^)#]+)#([^)]+)\)", page.read_text("utf-8"))
+        links += [(page.parent / target.replace(".ipynb", ".py"), name) for target, name in found]
+    assert len(links) > 20
+    for target, name in links:
+        headings = re.findall(r"(?m)^(?:# )?##+ (.*)", target.read_text("utf-8"))
+        assert name in [heading.replace(" ", "-") for heading in headings], target.name
+
+
 def test_every_committed_figure_is_on_the_page_of_figures():
     listed = re.findall(r"\((\w+\.(?:png|csv))\)", (ROOT / "figures/README.md").read_text("utf-8"))
     present = {path.name for path in (ROOT / "figures").iterdir()}
