@@ -1,4 +1,4 @@
-// Sliders over frames, downloads, folds that open for printing, and formulas that shrink.
+// Sliders over frames, downloads, folds that open for printing, and formulas and tables that fit.
 
 function connect(frames) {
   const values = JSON.parse(frames.dataset.values);
@@ -20,7 +20,7 @@ function save(name, text) {
 }
 
 document.addEventListener("click", (event) => {
-  if (location.protocol !== "file:" || !event.target.closest("a.download")) return;
+  if (location.protocol !== "file:" || !event.target.closest("a.download[href$='.ipynb']")) return;
   event.preventDefault();
   const src = location.pathname.replace(/\.html$/, ".js");
   document.head.append(Object.assign(document.createElement("script"), { src }));
@@ -35,6 +35,22 @@ function fitFormulas() {
   }
 }
 
+// The name of a test is one long word, which would take most of a table's width.
+function wrapLongNames() {
+  for (const name of document.querySelectorAll("article td code span.pre")) {
+    if (name.textContent.length > 25) name.innerHTML = name.innerHTML.replaceAll("_", "_<wbr>");
+  }
+}
+
+function markScrollingTables() {
+  for (const box of document.querySelectorAll(".pst-scrollable-table-container")) {
+    box.classList.toggle("scrolls", box.scrollWidth > box.clientWidth + 1);
+  }
+}
+
+// On a phone, the Contents drawer would otherwise go on covering the section that was chosen.
+document.addEventListener("click", (event) => event.target.closest("a")?.closest("dialog")?.close());
+
 let openedForPrint = [];
 addEventListener("beforeprint", () => {
   openedForPrint.push(...document.querySelectorAll("article details:not([open]):not(.hide)"));
@@ -48,4 +64,8 @@ addEventListener("afterprint", () => {
 addEventListener("DOMContentLoaded", () => document.querySelectorAll(".frames").forEach(connect));
 addEventListener("load", () => window.MathJax?.startup?.promise?.then(fitFormulas));
 addEventListener("resize", fitFormulas);
+addEventListener("DOMContentLoaded", wrapLongNames);
+addEventListener("load", markScrollingTables);
+addEventListener("resize", markScrollingTables);
 document.addEventListener("toggle", fitFormulas, true);
+document.addEventListener("toggle", markScrollingTables, true);

@@ -31,7 +31,7 @@ def page(browser):
     page.on("pageerror", lambda error: failures.append(error.message))
     yield page
     context.close()
-    assert failures == []
+    assert [url for url in failures if not url.endswith(".csv")] == []  # saving aborts a request
 
 
 def overflowing(page, selector):
@@ -153,6 +153,55 @@ def test_the_reference_explains_the_arguments(page):
     expect(article.locator("[id='priorcond.cgls'] + dd")).to_contain_text("Hestenes and Stiefel")
     page.goto(page.url + "#priorcond.calibrate")
     page.screenshot(path=SHOTS / "book_reference.png")
+
+
+def test_the_overview_leads_to_a_reference_with_one_attribute_to_a_line(page):
+    visit(page, "docs/api").get_by_role("link", name="Reference", exact=True).click()
+    text = page.locator("article").inner_text()
+    assert re.findall(r"(?m)^\w+ \(\w+,\)", text) == []
+    for name in ("U", "V", "s_a", "s_b", "alphas", "betas", "angles", "offsets"):
+        assert re.search(rf"(?m)^{name} \(.*array\)", text), name
+
+
+def test_a_file_that_is_no_notebook_can_be_downloaded_from_disk(page):
+    article = visit(page, "figures/README")
+    expect(article.locator("img")).to_have_count(10 + 8)
+    with page.expect_download() as download:
+        article.locator("a.download").click()
+    stored = ROOT / "figures/table1_projections.csv"
+    assert download.value.path().read_bytes() == stored.read_bytes()
+
+
+def test_the_names_of_tests_leave_room_for_the_errata(page):
+    table = visit(page, "docs/errata").locator("#example-2 table")
+    printed, holds, shown = (cell.bounding_box()["width"] for cell in table.locator("th").all())
+    assert shown < holds
+    assert printed > 150
+    table.screenshot(path=SHOTS / "book_errata_example_2.png")
+
+
+@pytest.mark.parametrize(
+    ("name", "link", "heading"),
+    [
+        ("figures/README", "Figure 9", "Figure 9: discrepancy"),
+        ("notebooks/05_example2_tomography", "errata", "Example 2"),
+    ],
+)
+def test_a_link_reaches_its_heading(page, name, link, heading):
+    visit(page, name).get_by_role("link", name=link, exact=True).first.click()
+    expect(page.get_by_role("heading", name=heading)).to_be_in_viewport()
+
+
+def test_a_phone_shows_that_a_table_scrolls_and_closes_the_contents(page):
+    table = visit(page, "notebooks/04_example1_deconvolution").locator("div:has(> table)").first
+    expect(table).not_to_have_class(re.compile("scrolls"))
+    page.set_viewport_size({"width": 390, "height": 800})
+    expect(table).to_have_class(re.compile("scrolls"))
+    table.screenshot(path=SHOTS / "phone_table_1.png")
+    page.locator(".secondary-toggle").click()
+    page.locator("dialog[open]").get_by_role("link", name="Exercises").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.get_by_role("heading", name="Exercises")).to_be_in_viewport()
 
 
 def test_search_needs_no_accent(page):
