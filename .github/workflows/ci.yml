@@ -4,7 +4,7 @@ permissions:
   contents: read
 jobs:
   test:
-    runs-on: ubuntu-latest  # it has conda, so .ci/run also tries the newest Python and libraries
+    runs-on: ubuntu-24.04  # it has conda, with which .ci/run tries the newest Python and libraries
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v5
