@@ -16,11 +16,12 @@ from .._system.sizes import methods
 from ..priors import Prior
 from ._evidence import Evidence, Fit, Measure
 from ._quadrature import by_quadrature
-from ._whiteness import repeats, structure
+from ._whiteness import is_centred, repeats, structure
 
 # An SVD of about a second is done whenever it might change the fit. One of about a minute is done
 # only if the Gram matrix is not accurate enough.
 QUICK_SVD_FLOPS, SLOW_SVD_FLOPS = 2e9, 5e10
+FEW_LEFT = 2  # with fewer degrees of freedom, the noise level rests on one combination of the data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,8 +116,11 @@ def calibrate(
     Warns
     -----
     AccuracyWarning
-        If the data leave the noise or the scale open, or are repeated, if what is left as noise has
-        structure, if they scatter far more than the noise given, or if rounding hides the noise.
+        If the data leave the noise or the scale open, or are repeated or centred, if what is left
+        as noise has structure, if they scatter far more than the noise given, or if rounding hides
+        the noise.
+    ConvergenceWarning
+        If the quadrature for a large problem has not settled within its steps.
 
     See Also
     --------
@@ -182,6 +186,14 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
+    rests_on_one = not system.has_noise and fit.leftover < FEW_LEFT and is_centred(system, b)
+    if rests_on_one or (fit.undetermined == "noise" and not fit.resolved):
+        return (
+            f"The data are {'' if rests_on_one else 'exact or '}centred: some combination of them "
+            "has no noise, so the level {noise:.3g} cannot be trusted. Pass the level or, if means "
+            "were subtracted, add a column of ones to A, and join its prior to yours: "
+            "Prior.from_blocks([prior, Prior.from_covariance([1], free=[1])]). Treat trends alike."
+        )
     if fit.undetermined == "noise":
         return (
             "The data cannot tell noise from signal: a noise level far below {noise:.3g} explains "
@@ -227,8 +239,9 @@ def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
             except TooLargeError:
                 continue
             fit = _exact_fit(system, spectrum, d)
-            # An eigenvalue that is lost to rounding distorts a maximum near it, and may hide a
-            # higher one.
+            # The Gram matrix loses its smallest eigenvalues to rounding. Without them, the evidence
+            # can have its maximum in the wrong place. So go on to the SVD if that is quick, or if
+            # the residual suggests a missed signal.
             hidden = not spectrum.complete and (work <= QUICK_SVD_FLOPS or fit.structure)
             if method == "dense" or (fit.resolved and not hidden):
                 break

@@ -41,6 +41,7 @@ class Fit(NamedTuple):
     deviance: float  # −2 log p(d)
     undetermined: str
     resolved: bool  # whether the noise stands above the rounding errors of G
+    leftover: float  # the degrees of freedom that the signal leaves to the noise
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
     scatter: float = 0  # the fitted noise level, if the data reject the one given
 
@@ -101,7 +102,9 @@ class Evidence:
         variance, deviance = self._terms(t)
         scale = np.sqrt(variance * np.exp(t) / self.largest)
         resolved = bool(np.exp(t) * self.resolution <= UNRESOLVED_SHARE)
-        fit = Fit(float(np.sqrt(variance)), float(scale), float(deviance), undetermined, resolved)
+        signal = np.exp(t) * self.trace.nodes / self.largest
+        leftover = self.m - signal / (1 + signal) @ self.trace.weights
+        fit = Fit(float(np.sqrt(variance)), scale, deviance, undetermined, resolved, leftover)
         if self.noise_is_known:
             free = replace(self, noise_is_known=False).fit()
             if free.noise > NOISE_RATIO and deviance - free.deviance > DECISIVE_GAIN:

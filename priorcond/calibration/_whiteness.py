@@ -1,6 +1,7 @@
-"""Tests of whether the noise is independent: for correlated neighbours, and for repeated data."""
+"""Tests of whether the noise is independent: for correlated neighbours, repeats and centring."""
 
 import numpy as np
+from scipy.linalg import norm
 
 from .._checks.inputs import SURELY_ZERO, Array
 from .._system.problem import System
@@ -13,6 +14,9 @@ PROJECTIONS = 8  # this many random projections tell places apart in three dimen
 # Neighbours are close in every projection. So the data are sorted by one, and searched this far to
 # each side, or as far as there are unknowns, which keeps the search cheaper than the fit.
 SEARCH_RADIUS = 500
+# The sum of a vector is about as large as its norm. After centring it is below this share of the
+# norm, even if the entries were then rounded to three digits.
+CENTRED_SHARE = 0.01
 
 
 def structure(system: System, residual: Array) -> float:
@@ -36,7 +40,7 @@ def structure(system: System, residual: Array) -> float:
         likeness[i - first] = -np.inf
         neighbours.append(first + likeness.argmax())
     u, v = residual[some], residual[neighbours]
-    correlation = float(u @ v / (np.linalg.norm(u) * np.linalg.norm(v) or 1))
+    correlation = float(u @ v / (norm(u) * norm(v) or 1))
     threshold = max(MIN_CORRELATION, STANDARD_ERRORS / np.sqrt(some.size))
     return correlation if correlation > threshold else 0
 
@@ -49,3 +53,9 @@ def repeats(system: System, b: Array) -> np.ndarray:
     pairs = np.column_stack([order[:-1], order[1:]])
     first, second = np.array([images, b])[:, pairs].transpose(2, 0, 1)
     return np.sort(pairs[np.isclose(first, second, rtol=SURELY_ZERO, atol=0).all(axis=0)])
+
+
+def is_centred(system: System, b: Array) -> bool:
+    """Tell whether b sums to zero, and so does every column of A."""
+    image = system.given_A.forward(np.random.default_rng(0).standard_normal((1, system.n)))[0]
+    return all(abs(v.sum()) < CENTRED_SHARE * norm(v) for v in (image * system.noise.used, b))

@@ -145,7 +145,7 @@ def test_example_2_cannot_tell_noise_from_signal(tomography):
 
 
 @pytest.mark.parametrize("case", ["identity", "one datum", "no signal", "loud noise", "exact"])
-def test_degenerate_data_warn_and_give_usable_values(rng, case):
+def test_degenerate_data_warn_and_give_finite_values(rng, case):
     A, x = classic.gravity(40, 5)
     A, b, noise = {
         "identity": (np.eye(9), rng.standard_normal(9), None),
@@ -154,7 +154,7 @@ def test_degenerate_data_warn_and_give_usable_values(rng, case):
         "loud noise": (A, A @ x, 1e3),
         "exact": (A, A @ x, None),
     }[case]
-    with pytest.warns(pc.AccuracyWarning, match="cannot tell"):
+    with pytest.warns(pc.AccuracyWarning, match="are exact" if case == "exact" else "cannot tell"):
         found = pc.calibrate(A, b, noise_std=noise)
     assert 0 < found.noise_std < np.inf
     assert 0 < found.scale < np.inf

@@ -1,0 +1,62 @@
+"""Subtracting the means from A and b leaves one combination of the data with no noise."""
+
+import numpy as np
+import pytest
+import scipy.linalg as la
+
+import priorcond as pc
+
+from ..oracles import recorded, through_text
+
+STORED = {
+    "float64": np.asarray,
+    "float32": np.float32,
+    "four digits": lambda values: through_text(values, "%.3e"),
+}
+
+
+def ridge(m, n):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((m, n))
+    return A, A @ rng.standard_normal(n) / np.sqrt(n) + rng.standard_normal(m)
+
+
+def with_free_columns(A, b, columns):
+    parts = [pc.Prior.from_covariance(np.ones(A.shape[1]))]
+    parts += [pc.Prior.from_covariance([1], free=[1])] * columns.shape[1]
+    return pc.calibrate(np.c_[A, columns], b, prior=pc.Prior.from_blocks(parts)).noise_std
+
+
+@pytest.mark.parametrize("how", STORED)
+def test_centring_is_named_and_its_cure_gives_the_level(how):
+    A, b = ridge(200, 600)
+    centred = [STORED[how](v - v.mean(axis=0)) for v in (A, b)]
+    fit, message = recorded(lambda: pc.calibrate(*centred))
+    assert fit.noise_std < 0.01
+    assert "The data are centred" in message
+    assert "usable" not in message
+    contrasts = la.null_space(np.ones((1, 200))).T
+    expected = pc.calibrate(contrasts @ A, contrasts @ b).noise_std
+    assert with_free_columns(*centred, np.ones((200, 1))) == pytest.approx(expected, rel=1e-3)
+    assert expected == pytest.approx(1, abs=0.2)
+
+
+def test_a_level_that_collapsed_for_a_removed_trend_is_not_called_usable():
+    (A, b), trend = ridge(200, 600), np.arange(200.0)[:, None]
+    A, b = (v - trend @ la.lstsq(trend, v)[0] for v in (A, b))
+    message = recorded(lambda: pc.calibrate(A, b))[1]
+    assert "The data are exact or centred" in message
+    assert "usable" not in message
+    assert with_free_columns(A, b, trend) == pytest.approx(1, abs=0.2)
+
+
+def test_centring_that_does_no_harm_stays_quiet():
+    (A, b), (tall, data) = ridge(200, 600), ridge(200, 50)
+    for call in (
+        lambda: pc.calibrate(A, b - b.mean()),
+        lambda: pc.calibrate(A - A.mean(axis=0), b - b.mean(), noise_std=1),
+        lambda: pc.calibrate(tall - tall.mean(axis=0), data - data.mean()),
+    ):
+        fit, message = recorded(call)
+        assert message == ""
+        assert fit.noise_std == pytest.approx(1, abs=0.2)
