@@ -78,7 +78,7 @@ def _check_determined(A: Operator, Z: Array) -> None:
     least = max(least, rescaled)
     advice = (
         f"It moves the unknown of index {unknowns[worst]}. Add data that see it, or take it out of "
-        "free and give it a variance."
+        "free and give it a variance. If the prior has a factor B, append it to B as a row."
     )
     if least <= max(SURELY_ZERO, 10 * A.eps):
         raise ValueError(

@@ -57,6 +57,8 @@ class Prior:
         self.labels = labelling.agree({"the prior": labels, **others})
         self.mean = self._per_unknown(0.0 if mean is None else mean, "mean")
         self.free = _free.checked(free, grid or (n,))
+        if self.free is not None and self.free.shape[1] == n:  # C could add only rounding errors
+            self.covariance = Diagonal(np.zeros(n))
 
     def __repr__(self) -> str:
         free = "" if self.free is None else f", free along {self.free.shape[1]}"
@@ -170,7 +172,8 @@ class Prior:
         ----------
         priors : sequence of Prior
             Each keeps its mean, its free directions and its fast products. Their relative scales
-            matter, even to ``cgls``. A free scalar is ``Prior.from_covariance([1], free=[1])``.
+            matter, even to ``cgls``. A free scalar is ``Prior.from_covariance([1], free=[1])``,
+            whose variance plays no part.
             ``calibrate`` scales all parts by one factor, even one whose variance you know. To keep
             that variance, move the part into ``noise_cov``, as notebook 06 shows.
 
@@ -294,7 +297,7 @@ class Prior:
         return self.covariance
 
     def _per_unknown(self, value: Any, name: str) -> Array:
-        """Return a copy of a vector, given that, one number, or an array of the grid's shape."""
+        """Broadcast a number, a vector or an array of the grid's shape to n new values."""
         array = inputs.real_array(value, name)
         if array.size == 1:
             return np.full(self.n, array.item())

@@ -71,3 +71,47 @@ def test_free_scalars_beside_a_field_need_no_dense_array(rng, monkeypatch):
 def test_anything_but_a_list_of_priors_is_refused(priors):
     with pytest.raises(TypeError, match="priors must be a list"):
         pc.Prior.from_blocks(priors)
+
+
+@pytest.mark.parametrize("variance", [0, 1, 1e12])
+def test_the_variance_of_a_free_scalar_plays_no_part(rng, variance):
+    """A quadratic trend over 13 years in seconds, and a few waves, as in pulsar timing."""
+    t, sigma = np.sort(rng.uniform(0, 4.1e8, 300)), 1e-6
+    phases = 2 * np.pi * np.outer(t / 4.1e8, [1, 2, 3])
+    waves = np.c_[np.sin(phases), np.cos(phases)]
+    A, b = np.c_[waves, np.vander(t, 3)], waves @ rng.normal(0, 1e-5, 6) + rng.normal(0, sigma, 300)
+    scalar = pc.Prior.from_covariance([variance], free=[1])
+    prior = pc.Prior.from_blocks([pc.Prior.from_covariance(np.full(6, 1e-10)), *[scalar] * 3])
+
+    units = la.norm(A, axis=0)
+    root = la.pinv(np.vstack([A / sigma, np.eye(6, 9) / 1e-5]) / units) / units[:, None]
+    post = pc.posterior(A, b, prior=prior, noise_std=sigma)
+    np.testing.assert_allclose(post.mean, root[:, :300] @ b / sigma, rtol=1e-6)
+    np.testing.assert_allclose(post.std, la.norm(root, axis=1), rtol=1e-6)
+    run = pc.cgls(A, b, prior=prior, noise_std=sigma)
+    assert la.norm(b - A @ run.x) / sigma == pytest.approx(run.discrepancy[-1])
+    assert (abs(run.x - post.mean) < 10 * post.std).all()
+
+
+def test_a_prior_that_is_all_free_gives_least_squares(rng):
+    A, b = rng.standard_normal((30, 3)), rng.standard_normal(30)
+    prior = pc.Prior.from_factor(np.tri(3), free=rng.standard_normal((3, 3)))
+    post = pc.posterior(A, b, prior=prior, noise_std=1)
+    close(post.mean, la.lstsq(A, b)[0])
+    close(pc.cgls(A, b, prior=prior).x, post.mean)
+    close(post.std**2, la.inv(A.T @ A).diagonal())
+
+
+def test_the_advice_for_two_free_levels_leads_to_a_result(rng):
+    D, level = np.diff(np.eye(20), axis=0), np.ones(20)
+    A, b = np.c_[np.eye(20), np.eye(20)[rng.permutation(20)]], 5 + rng.standard_normal(20)
+    spline = pc.Prior.from_factor(D, free=level)
+    with pytest.raises(ValueError, match="take it out of free.*append it to B as a row"):
+        pc.cgls(A, b, prior=pc.Prior.from_blocks([spline, spline]))
+    with pytest.raises(ValueError, match="as rows of B"):
+        pc.Prior.from_factor(D)
+
+    K = D.T @ D + np.outer(level, level)
+    expected = la.solve(A.T @ A + la.block_diag(D.T @ D, K), A.T @ b)
+    prior = pc.Prior.from_blocks([spline, pc.Prior.from_factor(np.vstack([D, level]))])
+    close(pc.posterior(A, b, prior=prior, noise_std=1).mean, expected)
