@@ -15,11 +15,13 @@ from ._covariances import Covariance, SingularError
 ADVICE = (
     "If there are directions that it does not see, name all of them as free, as in "
     "Prior.from_factor(np.diff(np.eye(n), axis=0), free=np.ones(n)). "
-    "Or give them a variance, by a boundary condition or a small multiple of I."
+    "Or give them a variance: by a boundary condition, a small multiple of I, or as rows of B."
 )
 COARSEST_ROUNDING = 1e-4  # the relative rounding error of entries with five digits
 # Rounding errors have random signs in at least this share of the rows. In the others they cancel.
 RANDOM_SHARE = 1 / 3
+# Random signs differ between at least this share of neighbouring rows, and smooth ones do not.
+CHANGING_SHARE = 0.1
 
 
 def checked(free: Any, shape: tuple[int, ...]) -> Array | None:
@@ -94,5 +96,10 @@ def _is_rounding(M: Any, seen: Array, smooth: Array) -> bool:
         return False
     signs = np.sign(seen) * (abs(seen) > SURELY_ZERO)
     random = signs - smooth @ la.lstsq(smooth, signs)[0]
-    precision = 10 * factors.rounding(sp.csr_array(M))  # the errors of a row's entries add up
-    return bool(size < precision or np.mean(random**2) > RANDOM_SHARE)
+    is_random = np.mean(random**2) > RANDOM_SHARE and np.mean(np.diff(signs) != 0) > CHANGING_SHARE
+    entries = sp.csr_array(M).data
+    # Whole numbers are exact, unless they may be float32 numbers too large to have a fraction.
+    is_coarse = abs(entries).max() > 2**24 and (entries == entries.astype(np.float32)).all()
+    is_exact = not is_coarse and not (entries % 1).any()
+    precision = 10 * factors.rounding(entries)  # the errors of a row's entries add up
+    return bool(is_random or (size < precision and not is_exact))

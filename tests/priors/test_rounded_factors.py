@@ -77,3 +77,22 @@ def test_differences_that_barely_see_a_free_parabola_keep_their_result():
     n, t = 1500, np.linspace(-1, 1, 1500)
     D, Z = np.diff(np.eye(n), 2, axis=0), np.vander(t, 3)
     check(pc.Prior.from_factor(sp.csr_array(D), free=Z), D, Z, 1e-5)
+
+
+@pytest.mark.parametrize("n", [200, 325])
+def test_whole_numbers_are_exact(n):
+    D = np.diff(np.eye(n), axis=0)
+    B = (n - 1) ** 2 * D.T @ D + 10 * np.eye(n)
+    check(pc.Prior.from_factor(B, free=np.ones(n)), B, np.ones((n, 1)), 1e-6)
+
+
+def test_float32_entries_that_are_too_large_for_a_fraction_are_still_rounded():
+    L, level = laplacian("regular"), np.ones((N, 1))
+    prior = pc.Prior.from_factor((2**23 * L).astype("f4"), free=level).weighted(2**23)
+    check(prior, L, level, 2e-5)
+
+
+def test_signs_that_change_a_few_times_are_not_random():
+    n, t = 1200, np.linspace(-1, 1, 1200)
+    D, Z = np.diff(np.eye(n), axis=0), np.c_[np.ones(n), t**3]
+    check(pc.Prior.from_factor(D.T @ D, free=Z), D.T @ D, Z, 1e-5)
