@@ -14,7 +14,7 @@ from ..operators import blocks, dot, is_dask
 from ..priors import Prior
 from ._recurrence import Products
 from ._results import ManyResult, Result, Stop
-from ._review import review, review_batch
+from ._review import review, review_start
 from ._run import products_of, run
 from ._stopping import Rule
 
@@ -134,8 +134,8 @@ def cgls_many(
         x += start
     results = [found[j] for j in range(T)]
     review(system, data, results, rule, default_maxiter=maxiter is None)
-    if system.prior.free is None:  # a level or a trend alone may well explain the data
-        review_batch(results)
+    # A free level or trend alone may well explain the data.
+    review_start(results, rule, expects_a_step=system.prior.free is None)
     iterations = np.array([result.iterations for result in results])
     stops = tuple(result.stop for result in results)
     discrepancies = tuple(result.discrepancy for result in results)

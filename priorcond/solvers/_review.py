@@ -1,5 +1,7 @@
 """Check finished runs, and warn of results that should not be trusted."""
 
+from scipy.special import chdtrc
+
 from .._checks.inputs import Array
 from .._checks.warning import ConvergenceWarning, warn
 from .._system.problem import System
@@ -9,6 +11,7 @@ from ._stopping import Rule
 
 TESTED_COLUMNS = 3  # at most this many are tested for overfitting, since each costs two more runs
 LISTED_COLUMNS = 30  # a message lists at most this many columns, which fill a line or two
+BY_CHANCE = 1e-6  # pure noise gives a false alarm in this share of calls
 
 
 def review(
@@ -26,9 +29,17 @@ def review(
         warn(message, ConvergenceWarning)
 
 
-def review_batch(results: list[Result]) -> None:
-    """Warn if no column took a step. One column below the noise level is ordinary, but not all."""
-    if all(result.iterations == 0 and result.stop == Stop.DISCREPANCY for result in results):
+def review_start(results: list[Result], rule: Rule, expects_a_step: bool = False) -> None:
+    """Warn of runs that took no step. That is ordinary for pure noise, but not for all columns."""
+    idle = [r.discrepancy[0] for r in results if r.iterations == 0 and r.stop == Stop.DISCREPANCY]
+    if idle and rule.m and chdtrc(rule.m, max(idle) ** 2) < BY_CHANCE / len(idle):  # the tail of χ²
+        warn(
+            f"No step was taken{' in some columns' * (len(results) > 1)}, although the data hold "
+            "clearly more than the noise given. With so many data, tau allows too much. Use "
+            f"pc.posterior, or tau={1 + 3 * (2 / rule.m) ** 0.5:.4f} if the level is known to 1 %.",
+            ConvergenceWarning,
+        )
+    elif expects_a_step and len(idle) == len(results):
         warn(
             "No column took a step: all of B is within the noise level of A times the prior mean, "
             "so that mean is returned. Check the size and the units of noise_std or noise_cov; "

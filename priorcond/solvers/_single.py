@@ -11,7 +11,7 @@ from .._checks.progress import bar
 from .._system.problem import System
 from ..priors import Prior
 from ._results import Result
-from ._review import review
+from ._review import review, review_start
 from ._run import products_of, run
 from ._stopping import Rule
 
@@ -82,7 +82,7 @@ def cgls(
     -----
     ConvergenceWarning
         If the run has fitted the noise, cannot reach the noise level, or runs into the default
-        ``maxiter``.
+        ``maxiter``. Also if it took no step, although the data hold clearly more than noise.
 
     See Also
     --------
@@ -139,5 +139,6 @@ def cgls(
         watched = progress or keep_iterates or callback is not None
         (result,) = run(products_of(system), data, rule, system.unit, observe if watched else None)
     review(system, data, [result], rule, default_maxiter=maxiter is None)
+    review_start([result], rule)
     kept = np.array(iterates) if keep_iterates else None
     return replace(result, x=start + result.x, iterates=kept)

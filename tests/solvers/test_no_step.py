@@ -1,0 +1,42 @@
+"""With very many data, τ = 1.2 can accept the prior's mean although the data hold a signal."""
+
+import re
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import priorcond as pc
+
+from ..oracles import recorded
+
+M = 60_000
+A = sp.csr_array(sp.kron(np.ones((M // 20, 1)), sp.eye_array(20)))
+X = 0.39 * np.sin(np.arange(20))  # which adds about 13 standard deviations to χ²
+
+
+def test_no_step_on_a_clear_signal_is_reported_and_the_advice_helps(rng):
+    b = A @ X + rng.standard_normal(M)
+    with pytest.warns(pc.ConvergenceWarning, match="^No step was taken, .*pc.posterior") as caught:
+        assert pc.cgls(A, b, noise_std=1).iterations == 0
+    tau = float(re.search(r"tau=([\d.]+)", str(caught[0].message))[1])
+    for x in (pc.cgls(A, b, noise_std=1, tau=tau).x, pc.posterior(A, b, noise_std=1).mean):
+        assert np.linalg.norm(x - X) < 0.1 * np.linalg.norm(X)
+
+
+def test_a_batch_gets_one_warning_with_the_right_cause(rng):
+    B = np.outer(A @ X, [0, 1]) + rng.standard_normal((M, 2))
+    with pytest.warns(pc.ConvergenceWarning, match="^No step was taken in some columns") as caught:
+        pc.cgls_many(A, B, noise_std=1)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("m", [1, 20, 2000, M])
+def test_pure_noise_stays_quiet(rng, m):
+    for b in rng.standard_normal((50, m)):
+        assert "No step" not in recorded(lambda b=b: pc.cgls(A[:m], b, noise_std=1))[1]
+
+
+def test_a_limit_of_no_steps_stays_quiet(rng):
+    b = A @ (10 * X) + rng.standard_normal(M)
+    assert recorded(lambda: pc.cgls(A, b, noise_std=1, maxiter=0))[1] == ""
