@@ -38,6 +38,8 @@ def _as_numpy(value: Any) -> Any:
     """Compute a Dask array, and turn Astropy's masked arrays into NumPy's."""
     if isinstance(value, np.ndarray) and hasattr(value, "unmasked"):
         return np.ma.array(np.asarray(value.unmasked), mask=value.mask)  # type: ignore[attr-defined]
+    if hasattr(type(value), "uncertainty") and hasattr(value, "__array__"):  # such as CCDData
+        return np.asanyarray(value)
     return value.compute() if is_dask(value) else value
 
 
@@ -179,10 +181,7 @@ def matrix(value: Any, name: str) -> Any:
         if not result.flags.forc:
             result = np.ascontiguousarray(result)
     if result.ndim != 2 or 0 in result.shape:
-        raise ValueError(
-            f"{name} must be a matrix with at least one row and column, "
-            f"but has shape {result.shape}."
-        )
+        raise ValueError(f"{name} must be a matrix with entries, but has shape {result.shape}.")
     return result
 
 

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from astropy import units as u
+from astropy.nddata import CCDData, NDDataArray
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.utils.masked import Masked
 
@@ -42,8 +43,14 @@ def test_the_advice_on_units_gives_the_right_answer():
 @pytest.mark.filterwarnings("ignore:b has the unit")
 @pytest.mark.parametrize(
     "data",
-    [Masked(b, GAP), QTable([MaskedColumn(b, mask=GAP, unit=u.Jy)])["col0"], list(Masked(b, GAP))],
-    ids=["array", "column", "list"],
+    [
+        Masked(b, GAP),
+        QTable([MaskedColumn(b, mask=GAP, unit=u.Jy)])["col0"],
+        list(Masked(b, GAP)),
+        NDDataArray(b, mask=GAP),
+        CCDData(b[None], mask=[GAP], unit="adu"),
+    ],
+    ids=["array", "column", "list", "NDDataArray", "CCDData"],
 )
 def test_a_mask_is_treated_like_numpys(data):
     with pytest.raises(ValueError, match="b has masked entries.*noise_std=inf"):
@@ -56,6 +63,9 @@ def test_a_mask_that_hides_nothing_is_no_fault():
     close(pc.cgls(Masked(A), Masked(b)).x, np.linalg.solve(A, b))
     with pytest.raises(ValueError, match="A has masked entries"):
         pc.cgls(Masked(A, A > 2), b)
+    close(pc.cgls(NDDataArray(A), NDDataArray(b, mask=b < 0)).x, np.linalg.solve(A, b))
+    with pytest.raises(ValueError, match="A has masked entries"):
+        pc.cgls(NDDataArray(A, mask=A > 2), b)
 
 
 def test_the_package_does_not_import_astropy():
