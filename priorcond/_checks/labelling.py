@@ -1,4 +1,4 @@
-"""Notice pandas and xarray labels that are out of step. Position decides all the same."""
+"""Warn of pandas and xarray labels in different orders. Entries are still matched by position."""
 
 from functools import reduce
 from itertools import combinations
@@ -34,7 +34,8 @@ def of_square(value: Any, name: str) -> Labels:
 def agree(named: dict[str, Labels]) -> Labels:
     """Warn if two lists hold the same labels in another order, and return the first list.
 
-    A label of None stands for a position that has none. The later lists fill such positions.
+    A label of None stands for a position that has none. A later list fills such positions, if it
+    has all the labels of the first. Otherwise it is of another kind, such as a default index.
     """
     found = [(name, labels) for name, labels in named.items() if labels is not None]
     for (first_name, first), (name, labels) in combinations(found, 2):
@@ -49,7 +50,8 @@ def agree(named: dict[str, Labels]) -> Labels:
 
 
 def _filled(first: list[Any], second: list[Any]) -> list[Any]:
-    return [b if a is None else a for a, b in zip(first, second, strict=True)]
+    is_related = {*first} <= {*second, None}
+    return [b if a is None and is_related else a for a, b in zip(first, second, strict=True)]
 
 
 def _is_reordered(first: list[Any], second: list[Any]) -> bool:

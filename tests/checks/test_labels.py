@@ -74,3 +74,13 @@ def test_weights_lend_their_labels_to_blocks_that_have_none(last):
     aligned = solve("xyz")
     with pytest.warns(UserWarning, match="the prior.*another order"):
         close(solve("yxz"), aligned, 0)
+
+
+def test_weights_with_a_default_index_hide_no_reordering():
+    def solve(order):
+        joined = pc.Prior.from_blocks([prior(with_pandas(N, order, order)), prior([2.0])])
+        return pc.cgls(with_pandas(A, "pq", "xyz"), b, prior=joined.weighted(pd.Series(C[0]))).x
+
+    aligned = solve("xy")
+    with pytest.warns(UserWarning, match="the prior.*another order"):
+        close(solve("yx"), aligned, 0)
