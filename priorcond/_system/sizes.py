@@ -25,7 +25,7 @@ def methods(m: int, n: int) -> list[str]:
 def posterior_iterates_first(m: int, n: int, is_dense: bool) -> bool:
     """Tell whether the posterior should try iteration before the Gram matrix.
 
-    It does not for a dense or Dask A, or a dense C, where one product takes nearly as long as a
+    It does not for a dense A or a dense C, where one product takes nearly as long as a
     batch. A tall A must be large, since its factors can give ``std`` even after A has changed.
     """
     return not is_dense and (min(m, n) > LARGE_SIZE or MEDIUM_SIZE < m <= n)

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import scipy.sparse as sp
-
 from .._checks import memory
 from .._checks.memory import TooLargeError
 from .._checks.warning import ACCURACY
@@ -21,8 +19,10 @@ def methods_for(system: System) -> list[Kind]:
     """Return the methods, quickest first. One whose arrays do not fit raises an error later."""
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
-    # Iteration is slow for a NumPy or Dask array, as ``posterior_iterates_first`` explains.
-    is_array = system.given_A.matrix is not None and not sp.issparse(system.given_A.matrix)
+    # Iteration is slow for a dense A, as ``posterior_iterates_first`` explains. The ``_meta`` of a
+    # Dask array is an empty array of the same kind as its blocks.
+    A = system.given_A.matrix
+    is_array = A is not None and not hasattr(getattr(A, "_meta", A), "nnz")
     is_dense = is_array or not system.covariance.is_fast
     if not memory.fits((min(m, n),) * 2):
         return [Iteration, gram]

@@ -13,7 +13,9 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, spsolve
 
 import priorcond as pc
 from priorcond._system import sizes
+from priorcond._system.problem import System
 from priorcond.priors import _kernels
+from priorcond.uncertainty._choice import methods_for
 
 from .. import large
 from ..oracles import (
@@ -249,6 +251,14 @@ def test_a_large_level_does_not_relax_the_aim(rng, side, level):
     expected = cg(H, A.T @ d / 0.01**2, rtol=1e-12)[0]
     least_std = 1 / np.sqrt(K[0, 0] + 1 / 0.01**2)
     assert abs(post.mean - 6.4e6 - expected).max() < (1e-5 if side < 50 else 3e-3) * least_std
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+def test_a_dask_array_gets_the_method_that_its_blocks_would_get(form):
+    A = np.eye(1200, 2000)
+    lazy, plain = (System(M, None, 1) for M in (da.from_array(A, 600).map_blocks(form), form(A)))
+    assert methods_for(lazy) == methods_for(plain)
+    assert ("Iteration" in methods_for(lazy)[0].__name__) == (form is sp.csr_array)
 
 
 def test_a_dask_array_is_not_sent_to_the_scheduler_step_by_step(rng):
