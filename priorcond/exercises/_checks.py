@@ -82,8 +82,7 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
         slips[advice] = cgls(A, b, prior=other, noise_std=1).x
     unsquared = cgls(A, b, prior=prior, noise_std=1, tau=1.2**2 * len(b)).x
     slips["It stops far too early. Compare the squared norm with τm, and not the norm."] = unsquared
-    hint = "Is τ = 1.2, as a factor on the square?"
-    hint = hint if right.iterations else "The mean already fits."
+    hint = "Is τ = 1.2, and on the squared norm?" if right.iterations else "The mean already fits."
     for k, iterate in enumerate(np.asarray(whole.iterates)):
         when = "early" if k < right.iterations else "late"
         slips[f"The steps are right, but stopping at step {k} is too {when}. {hint}"] = iterate
@@ -170,11 +169,10 @@ def exercise_3_3(function: Any) -> None:
             "Only the signs beside the diagonal are wrong. Here vⱼ = +rⱼ/‖rⱼ‖.": abs(T),
             "The entries below the diagonal are missing.": np.triu(T),
         }
-        L = np.eye(k) - np.diag(run.betas[:-1], 1)
-        slips["βⱼ is a ratio of squared norms, so L holds its square root."] = L.T / run.alphas @ L
-        beside = np.diag(-run.betas[:-1] / run.alphas[:-1], 1)
-        slips["Beside the diagonal, take the square root of β."] = T * np.eye(k) + beside + beside.T
-        compare(called(function, run.alphas, run.betas), T, slips, EXACT)
+        given = numbers(called(function, run.alphas, run.betas), T.shape)
+        if np.allclose(np.diag(given, 1) * run.alphas[:-1], -run.betas[:-1]):
+            raise Mistake("βⱼ is a ratio of squared norms, so L holds its square root.")
+        compare(given, T, slips, EXACT)
 
 
 def exercise_3_5(function: Any) -> None:

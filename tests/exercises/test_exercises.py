@@ -121,7 +121,7 @@ MISTAKES = [
     ("3.2", [380, 3], "Round up"),
     ("3.3", tridiagonal_with_plus, "signs"),
     ("3.3", tridiagonal_without_root, "L holds its square root"),
-    ("3.3", lambda *given: tridiagonal_without_root(*given, True), "take the square root"),
+    ("3.3", lambda *given: tridiagonal_without_root(*given, True), "holds its square root"),
     ("1.3", with_m_in_the_notebook("lambda *a: pcgls_with(tau=0.1 * m)(*a)"), "notebook's m"),
     ("4.1", [3, 6], "paper's noise level"),
     ("4.2", 0.40, "not of their squares"),
