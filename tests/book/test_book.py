@@ -157,6 +157,7 @@ def test_the_reference_explains_the_arguments(page):
 
 def test_the_overview_leads_to_a_reference_with_one_attribute_to_a_line(page):
     visit(page, "docs/api").get_by_role("link", name="Reference", exact=True).click()
+    page.wait_for_url("**/reference.html")
     text = page.locator("article").inner_text()
     assert re.findall(r"(?m)^\w+ \(\w+,\)", text) == []
     for name in ("U", "V", "s_a", "s_b", "alphas", "betas", "angles", "offsets"):
