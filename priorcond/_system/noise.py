@@ -72,9 +72,7 @@ def whitening(
     if flat is not None:
         return _independent(np.sqrt(_levels(flat, "noise_cov", m)), rank)
     if tuple(cov.shape) != (m, m):
-        raise ValueError(
-            f"noise_cov has shape {cov.shape}, but A has {m} rows, so it must be {m} × {m}."
-        )
+        raise ValueError(f"noise_cov has shape {cov.shape}, but A has {m} rows: use {m} × {m}.")
     if hasattr(cov, "matvec"):
         cov = as_matrix(cov, "noise_cov", symmetric=True)
     variances = cov.diagonal()

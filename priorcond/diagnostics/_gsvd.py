@@ -86,9 +86,7 @@ def gsvd(A: Any, B: Any) -> GSVD:
     """
     (m, n), b_shape = as_operator(A, "A").shape, as_operator(B, "B").shape
     if m > n:
-        raise ValueError(
-            f"A is {m} × {n}, but gsvd handles only an A with no more rows than columns."
-        )
+        raise ValueError(f"A is {m} × {n}, but gsvd needs no more rows than columns.")
     if b_shape != (n, n):
         raise ValueError(
             f"B has shape {b_shape}, but gsvd handles only a square B, here {n} × {n}. "
@@ -97,9 +95,7 @@ def gsvd(A: Any, B: Any) -> GSVD:
     memory.check((m + n, m + n), "gsvd, whose size is m + n,", "Use fewer data or unknowns")
     A, B = factors.dense(as_matrix(A, "A"), "gsvd"), factors.dense(as_matrix(B, "B"), "gsvd")
     if (rank := np.linalg.matrix_rank(A)) < m:
-        raise ValueError(
-            f"A has rank {rank}, but gsvd needs full row rank {m}. Drop dependent rows."
-        )
+        raise ValueError(f"A has rank {rank}, not the full row rank {m}. Drop dependent rows.")
     if (rank := np.linalg.matrix_rank(B)) < n:
         raise ValueError(f"B is singular, of rank {rank} < {n}, but gsvd needs an invertible B.")
 

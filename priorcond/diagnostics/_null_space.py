@@ -17,8 +17,7 @@ from ..operators import Operator, as_operator, blocks
 from ..priors import Covariance, Prior
 
 BLURRED = "A has singular values or rows near its rounding error, which blur its null space"
-# With no gap in the singular values, the rank is a convention. It moves ν a little even for a
-# smooth x, so by itself it gives a warning only if it moves ν by this much.
+# With no gap in the singular values, warn if lowering the rank by one changes ν by more than this.
 RANK_EFFECT = 0.01
 
 

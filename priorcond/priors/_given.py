@@ -66,9 +66,7 @@ class GivenCovariance(Covariance):
         z = self.times(u)
         variance, allowed = dot(u, z), 100 * self.eps ** (2 / 3) * self._kept.norm * dot(u, u)
         if (variance < -allowed).any():
-            raise ValueError(
-                "C is indefinite: uᵀCu < 0 for some u. A covariance must be positive semidefinite."
-            )
+            raise ValueError("C is indefinite: uᵀCu < 0 for some u, which no covariance allows.")
         if (variance < allowed).any():
             C = self._C.matrix
             if C is None:  # estimate the error from a random product and a rescaled one
@@ -86,7 +84,11 @@ class GivenCovariance(Covariance):
         return None
 
     def rounding_error(self, white: Array) -> Array:
-        """Take each entry's error as eps times the variances or, for an operator, its row norms."""
+        """Assume that each entry of C has a relative error of eps.
+
+        The size of the entries in a row is taken from its variance. An operator has no stored
+        variances, so the norm of the row is estimated instead.
+        """
         is_stored = self._C.matrix is not None
         sizes = self.variances() if is_stored else np.linalg.norm(self.times(white), axis=0)
         return np.sqrt(self.eps * np.sqrt(self.n) * abs(sizes)) * white

@@ -297,8 +297,7 @@ def posterior(
     """
     if noise_std is None and noise_cov is None:
         raise ValueError(
-            "posterior needs the noise level. Pass noise_std or noise_cov, "
-            "or let pc.calibrate estimate it."
+            "posterior needs the noise level. Pass noise_std or noise_cov; pc.calibrate can fit it."
         )
     system = System(A, prior, noise_std, noise_cov, noise_rank, copy_if_small=True)
     return Posterior(system, b, progress=progress)
