@@ -81,9 +81,8 @@ def _check_determined(A: Operator, Z: Array) -> None:
         "free and give it a variance. If the prior has a factor B, append it to B as a row."
     )
     if least <= max(SURELY_ZERO, 10 * A.eps):
-        raise ValueError(
-            f"The data leave a direction in free undetermined: A maps it to zero. {advice}"
-        )
+        fault = "The data leave a direction in free undetermined: A maps it to zero."
+        raise ValueError(f"{fault} {advice}")
     if least <= barely:
         message = f"The data barely determine a direction in free: A shrinks it to {least:.0e}."
         warn(f"{message} {advice}", AccuracyWarning)

@@ -226,6 +226,9 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
 def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
     """Try the methods, quickest first, until one gives a fit that can be trusted."""
     m, n = system.m, system.n
+    if system.prior.free is not None and system.prior.free.shape[1] == n:  # any scale will do
+        noise = 1.0 if system.has_noise else float(np.sqrt(d @ d / m))
+        return Fit(noise, 1, m * np.log(2 * np.pi * noise**2) + d @ d / noise**2, "signal", True, m)
     work = max(m, n) * min(m, n) ** 2
     for method in methods(m, n):
         if method == "iteration":

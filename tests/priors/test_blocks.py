@@ -100,6 +100,11 @@ def test_a_prior_that_is_all_free_gives_least_squares(rng):
     close(post.mean, la.lstsq(A, b)[0])
     close(pc.cgls(A, b, prior=prior).x, post.mean)
     close(post.std**2, la.inv(A.T @ A).diagonal())
+    with pytest.warns(pc.AccuracyWarning, match="free directions alone"):
+        fit = pc.calibrate(A, b, prior=prior)
+    assert fit.noise_std**2 == pytest.approx(la.lstsq(A, b)[1] / 27)
+    assert fit.log_evidence == pytest.approx(-27 / 2 * (np.log(2 * np.pi * fit.noise_std**2) + 1))
+    close(pc.posterior(A, b, prior=fit.prior, noise_std=fit.noise_std).mean, post.mean)
 
 
 def test_the_advice_for_two_free_levels_leads_to_a_result(rng):
