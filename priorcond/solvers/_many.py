@@ -70,7 +70,9 @@ def cgls_many(
         reorthogonalisation.
     reorthogonalize : bool
         Keep the residuals orthogonal, so that min(m, n) steps are enough. That stores m numbers a
-        step. A very ill-conditioned run repeats its steps once, and then stores n more.
+        step, and step k costs O(km) more. So switch it off for hundreds of steps with a sparse or
+        fast A, where it can take most of the time. A very ill-conditioned run repeats its steps
+        once, and then stores n more numbers a step.
     progress : bool
         Show a progress bar over the columns.
 

@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 import pylops
+import scipy.sparse as sp
 from pylops.optimization.basic import cgls as pylops_cgls
 from scipy.fft import dstn
 from scipy.sparse.linalg import LinearOperator, lsqr
+from threadpoolctl import threadpool_limits
 
 import priorcond as pc
 from priorcond.priors import _sine
@@ -100,7 +102,38 @@ def many(m=306, n=20_000, columns=400, steps=20):
     return times["ours"], times["loop"], times["bare"], gap
 
 
-def table():
+def long_run(n=128, sigma=1e-7):
+    """Recover a surface from its slopes. Every program stops by the discrepancy principle."""
+    rng, D = np.random.default_rng(0), sp.eye_array(n - 1, n, k=1) - sp.eye_array(n - 1, n)
+    A = sp.vstack([sp.kron(sp.eye_array(n), D), sp.kron(D, sp.eye_array(n))], format="csr")
+    surface = pc.matern_prior((n, n), n / 8, 2, boundary="free").sample(seed=rng)[0]
+    b = A @ (surface / surface.std()) + sigma * rng.standard_normal(A.shape[0])
+    btol = sigma * np.sqrt(1.2 * b.size) / np.linalg.norm(b)
+
+    def ours(reorthogonalize):
+        run = pc.cgls(A, b, noise_std=sigma, reorthogonalize=reorthogonalize)
+        return run.x, run.iterations
+
+    contenders = {
+        "`cgls`": partial(ours, True),
+        "`cgls`, `reorthogonalize=False`": partial(ours, False),
+        "`lsqr`": lambda: lsqr(A, b, atol=0, btol=btol)[:3:2],
+    }
+    times, results = race(contenders, rounds=5)
+    with threadpool_limits(1):
+        alone, _ = race(contenders, rounds=5)
+    result = Table(["program", "steps", "time (s)", "on one thread (s)", "difference"], spec=".2f")
+    for name, (x, steps) in results.items():
+        gap = difference(x, results["`lsqr`"][0], 1e-6)
+        result.append([name, steps, times[name], alone[name], f"{gap:.0e}"])
+    return result
+
+
+def tables():
+    return [short_runs(), long_run()]
+
+
+def short_runs():
     works = [
         ("Example 2, 13 steps", tomography(160, 60, 4, 13, rounds=25)),
         ("500², 20 × 192 beams, 20 steps", tomography(500, 192, 12.5, 20, rounds=5)),
