@@ -63,10 +63,10 @@ class Evidence:
     def _terms(self, t: Any) -> tuple[Any, Any]:
         """Return σ² and −2 log p, where t is the logarithm of ψ times the largest eigenvalue."""
         psi = np.exp(t)[..., None] / self.largest
-        misfit = 1 / (1 + psi * self.data.nodes) @ self.data.weights
+        squares = 1 / (1 + psi * self.data.nodes) @ self.data.weights
         log_det = np.log1p(psi * self.trace.nodes) @ self.trace.weights
-        variance = 1.0 if self.noise_is_known else misfit / self.m
-        return variance, self.m * np.log(2 * np.pi * variance) + log_det + misfit / variance
+        variance = 1.0 if self.noise_is_known else squares / self.m
+        return variance, self.m * np.log(2 * np.pi * variance) + log_det + squares / variance
 
     def deviance(self, t: Any) -> Any:
         return self._terms(t)[1]

@@ -57,7 +57,7 @@ def by_quadrature(
         if k < check and not done:
             continue
         runs = zip(np.array(alphas).T, np.array(betas).T, step.discrepancy, strict=True)
-        data, *probes = (_rule(*one, total=system.m) for one in runs)
+        data, *probes = (_gauss_measure(*one, total=system.m) for one in runs)
         nodes, weights = np.concatenate(probes, axis=1)
         data, trace = Measure(data.nodes, size**2 * data.weights), Measure(nodes, weights / count)
         evidence = Evidence(data, trace, system.m, system.has_noise, RESOLVED_EPS * system.eps)
@@ -104,7 +104,7 @@ def _in_data_space(system: System) -> Products:
     return Products(gradient, np.copy, plain.rank, plain.tolerance)
 
 
-def _rule(alphas: Array, betas: Array, misfit: float, total: float) -> Measure:
+def _gauss_measure(alphas: Array, betas: Array, discrepancy: float, total: float) -> Measure:
     """Return the nodes and weights of a run on a vector of squared norm ``total``.
 
     Tₖ = RᵀR for a bidiagonal R, and R Rᵀ is G in the basis of the vectors A p. Along these the
@@ -118,8 +118,8 @@ def _rule(alphas: Array, betas: Array, misfit: float, total: float) -> Measure:
     # Before SciPy 1.16, eigh_tridiagonal can fail on the repeated Ritz values of a long run.
     nodes, U = la.eig_banded(bands[: alphas.size], lower=True)
     weights = (np.sqrt(alphas * np.cumprod(np.r_[1, betas])) @ U) ** 2
-    weights *= max(total - misfit**2, 0) / weights.sum()
-    return Measure(np.r_[np.maximum(nodes, 0), 0], np.r_[weights, misfit**2])
+    weights *= max(total - discrepancy**2, 0) / weights.sum()
+    return Measure(np.r_[np.maximum(nodes, 0), 0], np.r_[weights, discrepancy**2])
 
 
 def _change(fit: Fit, previous: Fit, m: int) -> float:

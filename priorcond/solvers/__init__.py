@@ -5,7 +5,7 @@ Read ``_recurrence.py`` first: it is the whole algorithm. ``_stopping.py`` says 
 
 from .._checks.warning import ConvergenceWarning
 from ._many import cgls_many
-from ._overfit import step_before_growth as step_before_growth
+from ._overfit import l_curve_corner as step_before_growth  # noqa: F401 (its released name)
 from ._recurrence import Products as Products
 from ._recurrence import steps as steps
 from ._results import ManyResult, Result, Stop

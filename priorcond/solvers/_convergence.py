@@ -19,22 +19,22 @@ class Convergence:
         self._exact_fit = tolerance * np.linalg.norm(b, axis=1)
         self._norm_squared = np.zeros(len(b))  # a lower bound on ‖Ã‖², from the steps so far
 
-    def after_step(self, misfit: Array, gamma: Array, exhausted: bool) -> None:
+    def after_step(self, discrepancy: Array, gamma: Array, exhausted: bool) -> None:
         """Test an iterate. An ``exhausted`` basis spans the whole range of A."""
-        fits_the_data = misfit <= self._exact_fit
-        self.moving &= ~(fits_the_data | self._is_least_squares(misfit, gamma) | exhausted)
+        fits_the_data = discrepancy <= self._exact_fit
+        self.moving &= ~(fits_the_data | self._is_least_squares(discrepancy, gamma) | exhausted)
 
-    def before_step(self, misfit: Array, gamma: Array, ww: Array, wd: Array) -> None:
+    def before_step(self, discrepancy: Array, gamma: Array, ww: Array, wd: Array) -> None:
         """Test a search direction p, given wᵀw and wᵀd for w = A p."""
         gradient_is_rounding = abs(wd - gamma) >= gamma / 2  # in exact arithmetic, wᵀd = γ
         self.moving &= ~gradient_is_rounding
         self._norm_squared = np.maximum(self._norm_squared, self.ratio(ww, gamma))
-        self.moving &= ~self._is_least_squares(misfit, gamma)
+        self.moving &= ~self._is_least_squares(discrepancy, gamma)
 
     def ratio(self, a: Array, b: Array) -> Array:
         """Return a / b for the moving rows, and 0 for the others."""
         return np.divide(a, b, out=np.zeros(len(a)), where=self.moving)
 
-    def _is_least_squares(self, misfit: Array, gamma: Array) -> Mask:
+    def _is_least_squares(self, discrepancy: Array, gamma: Array) -> Mask:
         """Tell whether ‖Ãᵀd‖ is no larger than the rounding error of that product."""
-        return gamma <= self._norm_squared * (self._tolerance * misfit) ** 2
+        return gamma <= self._norm_squared * (self._tolerance * discrepancy) ** 2

@@ -57,7 +57,7 @@ def safe_step(system: System, d: Array, result: Result, reorthogonalize: bool) -
         return bool((squares[k] - squares[k:] <= by_chance).all())
 
     enough = next(filter(is_enough, range(1, result.iterations)), None)
-    k = enough or step_before_growth(result) or 1
+    k = enough or l_curve_corner(result) or 1
     change, noise_change = norm(x[-1] - x[k]), norm(noise[-1] - noise[k])
     is_large = change > norm(x[k])
     is_noisy = variances[-1] * noise_change**2 > NOISE_SHARE * change**2
@@ -69,7 +69,8 @@ def _perturbed_run(system: System, d: Array, k: int, reorthogonalize: bool) -> t
     """Return, for each step, ‖d‖², the degrees of freedom, x, and what unit noise adds to x.
 
     The degrees of freedom are the trace of the map from data to fit. A run on data that are
-    perturbed by random signs z estimates it, by how much of z it fits (Girard, 1989).
+    perturbed by random signs z estimates it, by how much of z it fits. The estimate is Girard's
+    (1989), and the signs are Hutchinson's (1990).
     """
     z, sketch = np.random.default_rng(0).choice([-1.0, 1.0], (1, system.m)), sp.eye_array(system.n)
     if system.n > SKETCH_SIZE:
@@ -84,16 +85,16 @@ def _perturbed_run(system: System, d: Array, k: int, reorthogonalize: bool) -> t
     return squares, np.minimum(freedom, system.m - 1), x, noise
 
 
-def step_before_growth(result: Result) -> int | None:
+def l_curve_corner(result: Result) -> int | None:
     """Return the step at the corner of the L-curve, if the run went well past it."""
     k = result.iterations
     if not result.threshold or not result.m or k < 2 or not result.alphas.all():  # α may underflow
         return None
     # Fitting closer than the threshold counts as no gain.
-    misfit = np.maximum(result.discrepancy / result.threshold, 1)
-    product, earlier = misfit * iterate_norms(result), np.arange(1, k)
-    near = earlier[misfit[earlier] < NEAR_THE_NOISE]
-    gain_per_step = 2 * np.log(misfit[near] / misfit[k]) / (k - near)
+    discrepancy = np.maximum(result.discrepancy / result.threshold, 1)
+    product, earlier = discrepancy * iterate_norms(result), np.arange(1, k)
+    near = earlier[discrepancy[earlier] < NEAR_THE_NOISE]
+    gain_per_step = 2 * np.log(discrepancy[near] / discrepancy[k]) / (k - near)
     slow = near[gain_per_step < max(FEW_VARIANCES / result.m, SMALL_SHARE)]
     if slow.size == 0 or product[k] <= PRODUCT_RISE * product[slow].min():
         return None

@@ -48,13 +48,13 @@ def recurrence(products: Products, b: Array, basis: Basis) -> Iterator[Step]:
     alpha = beta = np.zeros(len(b))
     tests = Convergence(b, gamma, products.tolerance)
     while True:
-        misfit = np.sqrt(dot(d, d))
-        tests.after_step(misfit, gamma, exhausted=basis.size >= products.rank)
-        yield Step(x, misfit, alpha, beta, ~tests.moving)
+        discrepancy = np.sqrt(dot(d, d))
+        tests.after_step(discrepancy, gamma, exhausted=basis.size >= products.rank)
+        yield Step(x, discrepancy, alpha, beta, ~tests.moving)
 
         p, w = basis.conjugate(p, products.forward(p))  # w = A p
         ww = dot(w, w)
-        tests.before_step(misfit, gamma, ww, dot(w, d))
+        tests.before_step(discrepancy, gamma, ww, dot(w, d))
         alpha = tests.ratio(gamma, ww)
         x += alpha[:, None] * p
         d = d - alpha[:, None] * w

@@ -14,7 +14,7 @@ class Stop(StrEnum):
     Attributes
     ----------
     DISCREPANCY
-        The misfit fell below the noise level.
+        The discrepancy fell below the noise level.
     CALLBACK
         The callback asked for it.
     CONVERGED

@@ -5,7 +5,7 @@ from scipy.special import chdtrc
 from .._checks.inputs import Array
 from .._checks.warning import ConvergenceWarning, warn
 from .._system.problem import System
-from ._overfit import iterate_norms, safe_step, step_before_growth
+from ._overfit import iterate_norms, l_curve_corner, safe_step
 from ._results import Result, Stop
 from ._stopping import Rule
 
@@ -67,7 +67,7 @@ def _overfitting(system: System, data: Array, results: list[Result], rule: Rule)
 
     Return the message and the safe step for the first that is confirmed, or "" and 0.
     """
-    corners = {j: step for j, result in enumerate(results) if (step := step_before_growth(result))}
+    corners = {j: step for j, result in enumerate(results) if (step := l_curve_corner(result))}
     suspects = sorted(corners, key=lambda j: -_growth(results[j], corners[j]))
     for rank, j in enumerate(suspects[:TESTED_COLUMNS]):
         if step := safe_step(system, data[j], results[j], rule.reorthogonalize):

@@ -42,11 +42,11 @@ def run(
     running, history = np.ones(len(data), dtype=bool), []
     ends: dict[int, tuple[Array, int, Stop]] = {}
     for k, step in enumerate(steps(products, data / scale[:, None], rule.reorthogonalize)):
-        misfit = step.discrepancy * (scale / unit)
-        history.append((misfit, step.alpha * unit * unit, step.beta))
+        discrepancy = step.discrepancy * (scale / unit)
+        history.append((discrepancy, step.alpha * unit * unit, step.beta))
         moved = (step.alpha > 0) | (k == 0)
         asked = bool(observe and k and moved[0] and observe(step.x[0] * scale[0]))
-        reached = moved & rule.reaches_the_noise(misfit, history[0][0])
+        reached = moved & rule.reaches_the_noise(discrepancy, history[0][0])
         for stop, holds in rule.reasons(k, reached, asked, step.converged).items():
             for j in (running & holds).nonzero()[0].tolist():
                 ends[j] = step.x[j] * scale[j], k if moved[j] else k - 1, stop

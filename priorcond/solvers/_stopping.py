@@ -33,9 +33,9 @@ class Rule:
         maxiter = inputs.integer(maxiter, "maxiter", 0)
         return Rule(threshold, maxiter, bool(reorthogonalize), system.dof)
 
-    def reaches_the_noise(self, misfit: Array, first_misfit: Array) -> Mask:
-        """Apply the discrepancy principle. A misfit below rounding error counts as that error."""
-        return np.maximum(misfit, EPS * first_misfit) < (self.threshold or 0)
+    def reaches_the_noise(self, discrepancy: Array, first: Array) -> Mask:
+        """Apply the discrepancy principle. A value below rounding error counts as that error."""
+        return np.maximum(discrepancy, EPS * first) < (self.threshold or 0)
 
     def reasons(self, k: int, reached: Mask, asked: bool, converged: Mask) -> dict[Stop, Any]:
         """Return the rows for which each reason to stop holds. The first that holds counts."""

@@ -66,8 +66,9 @@ class DataForm:
 
 
 class StackedForm:
-    """Plain CGLS on the paper's [A E; B] u ≈ (d, B mean). Its residual r gives the bound √(rᵀC r).
+    """Plain CGLS on [A E; B] u ≈ (d, B mean). Its residual r gives the bound √(rᵀC r).
 
+    That is the paper's stacked matrix [A; B], written for the unknown u in x = E u.
     It is quick if the data cover all the unknowns, and needs a cheap B.
     """
 
