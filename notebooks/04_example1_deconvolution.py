@@ -65,8 +65,8 @@ beta = 711.36  # the stiffness of the prior: fitted
 #
 # $$a(t) = \left(\frac{J_1(t/\kappa)}{t/\kappa}\right)^2, \qquad A_{jk} = a(t_j - s_k) .$$
 #
-# The paper prints $\kappa t$ in place of $t/\kappa$, and multiplies $A$ by $1/n$. We could
-# reproduce its results only without these ([errata](../docs/errata.md#Example-1)).
+# The paper prints $\kappa t$ in place of $t/\kappa$, and multiplies $A$ by $1/n$. We had to
+# change both to get its results ([errata](../docs/errata.md#Example-1)).
 
 
 # %%
@@ -125,7 +125,7 @@ prior = pc.Prior.from_factor(L)
 print(f"α = {alpha:.7f}")
 
 # %% [markdown]
-# The paper's method, PCGLS, is the same function with one more argument. Each run stops once $\|b
+# `pc.cgls` runs CGLS. Given a prior, it runs the paper's method, PCGLS. Each run stops once $\|b
 # - Ax_k\|^2 < \tau m \sigma^2$. The paper prints this rule without $\sigma^2$
 # ([errata](../docs/errata.md#Example-1)).
 #
@@ -280,9 +280,10 @@ plots.show(figure, "fig04_ritz_values")
 # claims that the eigenvalues with the largest projections are reached first, as Theorem 2.5
 # suggests.
 #
-# The paper does not define "reached" ([errata](../docs/errata.md#Example-1)), so we must. Each
-# Ritz value counts only for the eigenvalue nearest to it, and reaches it if they differ by less
-# than 2 %. If several eigenvalues are reached in the same step, the closest match comes first.
+# The paper does not define "reached" ([errata](../docs/errata.md#Example-1)), so we choose a
+# definition. Each Ritz value counts only for the eigenvalue nearest to it, and reaches it if they
+# differ by less than 2 %. If several eigenvalues are reached in the same step, the closest match
+# comes first.
 
 
 # %%
@@ -350,8 +351,8 @@ for name, spectrum in spectra.items():
 
 # %% [markdown]
 # For CGLS the spectrum is narrow, so the *bound* of Theorem 2.4 falls about tenfold at each step.
-# The discrepancy must stay below that bound, and so the run is short. One root of its residual
-# polynomial serves several eigenvalues.
+# The discrepancy must stay below that bound, and so the run is short. Each root of the residual
+# polynomial is near several eigenvalues at once.
 #
 # For PCGLS the eigenvalues are far apart, and at this noise level each needs its own root. The
 # run stops only at step $6 = m$, where it solves $Ax = b$ exactly. Fast convergence was no
