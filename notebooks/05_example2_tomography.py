@@ -178,8 +178,8 @@ for name, run in runs.items():
 # %%
 probe = np.random.default_rng(1).standard_normal(N)
 product = prior.apply(probe)
-quick = pc.matern_prior(shape, length).apply(probe)
-is_same = la.norm(quick - product) <= 1e-8 * la.norm(product)
+quick = pc.matern_prior(shape, length)
+is_same = la.norm(quick.apply(probe) - product) <= 1e-8 * la.norm(product)
 print("pc.matern_prior gives the same product with C, to eight digits:", is_same)
 
 example = pc.examples.tomography()
@@ -279,7 +279,7 @@ plots.show(figure, "fig09_discrepancy_and_ritz_values")
 # ratio for the last Ritz values and for the whole spectrum.
 
 # %%
-spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, prior)}
+spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, quick if is_same else prior)}
 table = Table(["method", "eigenvalues: max / min", "Ritz values at the stop: max / min", "steps"])
 for name, run in runs.items():
     eigenvalues = spectra[name].eigenvalues

@@ -218,6 +218,13 @@ def test_notebook_05_tells_rounding_from_another_prior(old, new, is_same, monkey
     assert run_with(TOMOGRAPHY, {old: new}, monkeypatch, until="datum = ")["is_same"] == is_same
 
 
+def test_the_spectrum_in_notebook_05_is_that_of_the_readers_own_prior(monkeypatch):
+    changes = SMALL | {"K = -laplacian": "K = laplacian @ laplacian"}
+    scope = run_with(TOMOGRAPHY, changes, monkeypatch, until="def ssim")
+    A, K = scope["A"].toarray(), scope["K"].toarray()
+    close(scope["spectra"]["PCGLS"].eigenvalues[:9], la.eigvalsh(A @ la.solve(K, A.T))[::-1][:9])
+
+
 @pytest.mark.parametrize(
     "image",
     [
