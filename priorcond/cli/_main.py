@@ -115,7 +115,7 @@ def _execute_all(
 
     with tqdm(total=cells, unit="cell", mininterval=0.5) as bar, ThreadPoolExecutor(2) as pool:
         try:
-            list(pool.map(run, notebooks))
+            list(pool.map(run, reversed(notebooks)))  # the later ones take longest
         finally:
             leaving.set()  # after Ctrl-C, kernels stop at the end of their current cell
     return errors
