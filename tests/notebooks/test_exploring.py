@@ -171,14 +171,14 @@ def test_notebook_04_solves_the_readers_problem_and_judges_the_papers(changes, m
     assert repr(scope["judge"]()) == stored_claims(name)
 
 
-def test_the_hint_of_4_2_leads_to_the_answer_whatever_the_kernel(monkeypatch, capsys):
+def test_the_hint_of_4_2_leads_to_the_answer_whatever_the_kernel(monkeypatch):
     name = "04_example1_deconvolution"
     (hint,) = (cell.source for cell in stored(name).cells if "**4.2**" in cell.source)
     example = re.search(r"`A` and `x_true` of `(.*?)`", hint)[1]
     answer = f"answer = pc.null_fraction({example}.A, {example}.x_true)"
     changes = {"(j1(u) / u) ** 2": "np.exp(-(u**2))", "answer = ...": answer}
-    run_with(name, changes, monkeypatch, until="Your proof")
-    assert "4.2 is right" in capsys.readouterr().out
+    scope = run_with(name, changes, monkeypatch, until="Your proof")
+    assert scope["check_answer"]("4.2", scope["answer"]).right
 
 
 def test_a_ritz_value_counts_for_one_eigenvalue_of_the_close_pair(monkeypatch):
