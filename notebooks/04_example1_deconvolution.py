@@ -125,8 +125,8 @@ prior = pc.Prior.from_factor(L)
 print(f"α = {alpha:.7f}")
 
 # %% [markdown]
-# `pc.cgls` runs CGLS. Given a prior, it runs the paper's method, PCGLS. Each run stops once $\|b
-# - Ax_k\|^2 < \tau m \sigma^2$. The paper prints this rule without $\sigma^2$
+# `pc.cgls` runs CGLS. Given a prior, it runs the paper's method, PCGLS. Each run stops once
+# $\|b - Ax_k\|^2 < \tau m \sigma^2$. The paper prints this rule without $\sigma^2$
 # ([errata](../docs/errata.md#Example-1)).
 #
 # Our step counts are those of exact arithmetic, which `pc.cgls` keeps by
@@ -236,10 +236,10 @@ print("ν²:", (nu**2).round(3))
 #
 # ## Figure 4: eigenvalues and Ritz values
 #
-# **The paper** plots the nonzero eigenvalues of $A^TA$, and the Ritz values of [notebook
-# 03](03_lanczos_and_ritz_values.ipynb), which estimate them at each step. For PCGLS, $\tilde A =
-# AL^{-1}$ replaces $A$. The paper claims that two eigenvalues of $A^TA$ nearly coincide, and that
-# the prior widens the spectrum.
+# **The paper** plots the nonzero eigenvalues of $A^TA$, and the Ritz values of
+# [notebook 03](03_lanczos_and_ritz_values.ipynb), which estimate them at each step. For PCGLS,
+# $\tilde A = AL^{-1}$ replaces $A$. The paper claims that two eigenvalues of $A^TA$ nearly
+# coincide, and that the prior widens the spectrum.
 #
 # We give no noise level here, so that both runs take all six steps.
 
@@ -433,8 +433,8 @@ check_answer("4.2", answer)
 # ## The paper's claims
 #
 # First we try the set-up as printed, and then make the repairs of the
-# [errata](../docs/errata.md#Example-1) one at a time. Nothing is fitted here: we choose $t_j =
-# j/7$, and a sigmoid of slope 20 centred at $1/2$.
+# [errata](../docs/errata.md#Example-1) one at a time. Nothing is fitted here: we choose
+# $t_j = j/7$, and a sigmoid of slope 20 centred at $1/2$.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]

@@ -289,10 +289,11 @@ for name, run in runs.items():
 table
 
 # %% [markdown]
-# The bound of [notebook 03](03_lanczos_and_ritz_values.ipynb) on the number of steps grows like
-# the square root of the eigenvalues' ratio. The prior multiplies that root by $\sqrt{1844/34}
-# \approx 7.4$, but the steps only by 10/4. The bound must allow for the whole spectrum. A run
-# that stops at the noise never reaches the small eigenvalues, so its Ritz values span far less.
+# The bound of [notebook 03](03_lanczos_and_ritz_values.ipynb) on the number of steps grows like the
+# square root of the eigenvalues' ratio. The prior multiplies that root by
+# $\sqrt{1844/34} \approx 7.4$, but the steps only by 10/4. The bound must allow for the whole
+# spectrum. A run that stops at the noise never reaches the small eigenvalues, so its Ritz values
+# span far less.
 #
 # **We find** both claims true. The reason is that of Example 1: thin beams are nearly orthogonal,
 # while widened ones are much alike.
@@ -385,10 +386,10 @@ plots.show(figure, "correlation_length_sweep")
 #
 # ## Refining the grid
 #
-# So far we have made the data with the same matrix that we then use to invert them, as in Example
-# 1. That is called the *inverse crime*. It can make a method look too good, because real objects
-# do not consist of our pixels. To avoid it, we now make the data once, from a phantom of $400^2$
-# pixels, and reconstruct on three other grids.
+# So far we have made the data with the same matrix that we then use to invert them, as in
+# Example 1. That is called the *inverse crime*. It can make a method look too good, because real
+# objects do not consist of our pixels. To avoid it, we now make the data once, from a phantom of
+# $400^2$ pixels, and reconstruct on three other grids.
 #
 # This also tests the paper's remark that the Matérn prior is, in a sense, *discretisation
 # invariant*. We keep the correlation length at $1/40$ of the side, which is $\lambda = n/40$

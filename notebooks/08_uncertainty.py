@@ -351,8 +351,8 @@ print("On Example 2, it changes them by less than a quarter:", abs(with_C / dire
 # %% [markdown]
 # On the photograph the prior slows the iteration down. The blur weakens fine detail, and $C$
 # weakens it again, so the spectrum widens, as the paper observes. When does $C$ help? We observe
-# the scene's pixels with no blur. First we vary the share of them that is observed, at $\sigma =
-# 0.02$. Then we observe them all, and vary $\sigma$.
+# the scene's pixels with no blur. First we vary the share of them that is observed, at
+# $\sigma = 0.02$. Then we observe them all, and vary $\sigma$.
 
 # %%
 percentages, levels, by_share, by_noise = [0.3, 1, 3, 10, 30], [0.1, 0.3, 1, 3, 10], {}, {}
@@ -381,8 +381,8 @@ plots.show(figure)
 # %% [markdown]
 # The preconditioned matrix is the identity plus a term of rank $m$, whose size is proportional to
 # $1/\sigma^2$. With few data that term has few eigenvalues, and with noisy data they are small.
-# Either way the run is short. Without $C$ it is the reverse, because many precise data make $A^TA
-# + C^{-1}$ better conditioned. So $C$ helps if the data say little compared with the prior,
+# Either way the run is short. Without $C$ it is the reverse, because many precise data make
+# $A^TA + C^{-1}$ better conditioned. So $C$ helps if the data say little compared with the prior,
 # whether they are few or noisy. Where the curves cross depends on the prior. `pc.posterior` tries
 # both forms, and goes on with the one that is ahead.
 #
