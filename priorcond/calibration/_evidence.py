@@ -100,7 +100,7 @@ class Evidence:
         if undetermined == "signal" and values[0] > least + SIGNIFICANT:
             undetermined = "scale"  # a tenth of it would do, but no signal at all would not
         variance, deviance = self._terms(t)
-        scale = np.sqrt(variance * np.exp(t) / self.largest)
+        scale = float(np.sqrt(variance * np.exp(t) / self.largest))
         resolved = bool(np.exp(t) * self.resolution <= UNRESOLVED_SHARE)
         signal = np.exp(t) * self.trace.nodes / self.largest
         leftover = self.m - signal / (1 + signal) @ self.trace.weights

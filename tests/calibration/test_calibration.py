@@ -158,6 +158,7 @@ def test_degenerate_data_warn_and_give_finite_values(rng, case):
         found = pc.calibrate(A, b, noise_std=noise)
     assert 0 < found.noise_std < np.inf
     assert 0 < found.scale < np.inf
+    assert type(found.scale) is float
     options = {"prior": found.prior, "noise_std": found.noise_std}
     assert np.isfinite([pc.cgls(A, b, **options).x, pc.posterior(A, b, **options).std]).all()
 
