@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 from numpy.linalg import norm
 
 from . import examples, plots
-from ._checks.inputs import Array, integer, number, positive
+from ._checks.inputs import EPS, Array, integer, number, positive
 from .diagnostics import null_fraction, ritz_values
 from .plots import _ink
 from .priors import Prior
@@ -122,7 +122,7 @@ def residual_polynomial(k: int | None = 3) -> Figure:
     ax.plot(s**2, left, "s", color=plots.RED, ms=5, label="at the eigenvalues")
     ax.plot(theta, 0 * theta, "x", color=_ink(), label="Ritz values")
     first, last = run.discrepancy[[0, -1]]
-    now = "zero, to rounding" if last < np.finfo(float).eps * first else f"{last:.3g}"
+    now = "zero, to rounding" if last < EPS * first else f"{last:.3g}"
     title = f"discrepancy {now}, from {first:.3g}"
     ax.set(xlabel="λ", ylabel="$P_k(λ)$", ylim=(-0.7, 1.05), title=title)
     ax.legend(loc="upper center", ncols=3)

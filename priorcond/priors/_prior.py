@@ -173,9 +173,9 @@ class Prior:
         priors : sequence of Prior
             Each keeps its mean, its free directions and its fast products. Their relative scales
             matter, even to ``cgls``. A free scalar is ``Prior.from_covariance([1], free=[1])``,
-            whose variance plays no part.
-            ``calibrate`` scales all parts by one factor, even one whose variance you know. To keep
-            that variance, move the part into ``noise_cov``, as notebook 06 shows.
+            whose variance plays no part. ``calibrate`` scales all parts by one factor, even one
+            whose variance you know. To keep that variance, move the part into ``noise_cov``, as
+            notebook 06 shows.
 
         Returns
         -------

@@ -30,7 +30,10 @@ def review(
 
 
 def review_start(results: list[Result], rule: Rule, expects_a_step: bool = False) -> None:
-    """Warn of runs that took no step. That is ordinary for pure noise, but not for all columns."""
+    """Warn if a run took no step, although its data hold clearly more than noise.
+
+    With ``expects_a_step``, also warn if no run took one, which suggests a wrong noise level.
+    """
     idle = [r.discrepancy[0] for r in results if r.iterations == 0 and r.stop == Stop.DISCREPANCY]
     if idle and rule.m and chdtrc(rule.m, max(idle) ** 2) < BY_CHANCE / len(idle):  # the tail of χ²
         warn(

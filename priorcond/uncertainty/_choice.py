@@ -20,7 +20,7 @@ def methods_for(system: System) -> list[Kind]:
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
     # Iteration is slow for a dense A, as ``posterior_iterates_first`` explains. The ``_meta`` of a
-    # Dask array is an empty array of the same kind as its blocks.
+    # Dask array is an empty array of the same kind as its blocks, and sparse arrays have ``nnz``.
     A = system.given_A.matrix
     is_array = A is not None and not hasattr(getattr(A, "_meta", A), "nnz")
     is_dense = is_array or not system.covariance.is_fast
