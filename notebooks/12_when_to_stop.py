@@ -426,8 +426,8 @@ table
 
 # %% [markdown]
 # The error falls at step 5, but step 4 already has a discrepancy near 1.5. So with that $\tau$,
-# half of the runs or more stop one step too early. With $\tau = 1.2$, about one in seven does. A
-# larger $\tau$ prevents ruined runs, and accepts this loss.
+# many runs stop one step too early: 130 of these 200, against 30 for the smaller $\tau$. Other
+# samples of noise give about half. A larger $\tau$ prevents ruined runs, and accepts this loss.
 #
 # Do not rely on the median error for $\tau = 1.5$ in the earlier table. Since the runs fall into
 # two groups of similar size, other samples of noise can move it from one group to the other.
