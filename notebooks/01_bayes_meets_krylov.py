@@ -487,6 +487,9 @@ table
 # solution drops to zero where the data end, while the prior extends the PCGLS solution beyond
 # them.
 #
+# A prior does not always cost steps: with `width=0.03` it is PCGLS that stops first, and
+# [notebook 03](03_lanczos_and_ritz_values.ipynb#When-a-prior-saves-steps) explains why.
+#
 # ## Early stopping and the MAP estimate
 #
 # PCGLS never sees the penalty $\|Bx\|^2$, so it does not converge to the MAP estimate. It converges

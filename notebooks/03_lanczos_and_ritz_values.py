@@ -13,8 +13,8 @@
 # # 03 · Lanczos and Ritz values
 #
 # **You will learn** that CGLS estimates eigenvalues while it runs, that those estimates decide how
-# fast the discrepancy falls, and hence at which step a run stops and why a prior slows it down. You
-# will also meet LSQR, and see what rounding does to all this.
+# fast the discrepancy falls, and hence at which step a run stops and why a prior can cost steps or
+# save them. You will also meet LSQR, and see what rounding does to all this.
 #
 # Recall Algorithm 1 of [notebook 01](01_bayes_meets_krylov.ipynb), with the discrepancy
 # $d_j = b - Ax_j$ and the residual $r_j = A^Td_j$:
@@ -28,6 +28,8 @@
 # We work with a $12 \times 30$ matrix whose singular values we set ourselves.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg as la
@@ -378,6 +380,73 @@ table
 # be a failure. Here it is the purpose. The shapes that are most likely under the prior enter first.
 # So if noise stops the run early, the result consists of those shapes.
 #
+# ## When a prior saves steps
+#
+# The paper expects a prior to slow the run, because it widens the spectrum. It also says that a run
+# is longer if $r_0$ is richer in eigenvectors. But a run that stops at the noise need not fit every
+# term of (3d). Let us say that the direction $u_i$ *holds signal* if $|u_i^TAx| > 1$ for the true
+# $x$, so that this component of the exact data is above the whitened noise.
+#
+# We count these directions for the running example of notebook 01, with other chosen kernels, noise
+# levels and signals. We also compute $\kappa$ from their eigenvalues alone. The steps are medians
+# over 40 samples of the noise. Each pair of numbers is for CGLS, and then for PCGLS.
+
+
+# %%
+def study(A, exact):
+    """Return the median steps, the number of directions that hold signal, and their κ."""
+    U, s, _ = la.svd(A, full_matrices=False)
+    holds_signal = abs(U.T @ exact) > 1
+    eigenvalues = s[holds_signal] ** 2
+    kappa = eigenvalues.max() / eigenvalues.min() if holds_signal.any() else np.nan
+    noise = np.array([np.random.default_rng(seed).standard_normal(len(A)) for seed in range(40)])
+    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
+        runs = pc.cgls_many(A, (exact + noise).T, noise_std=1)
+    return np.median(runs.iterations), holds_signal.sum(), kappa
+
+
+def compare(width, sigma, signal):
+    ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
+    x = {"sigmoid": ex.x_true, "sin 40s": np.sin(40 * ex.s)}[signal]
+    A = ex.A / sigma
+    C = ex.prior.apply(np.eye(x.size))
+    A_tilde = A @ la.cholesky(C, lower=True)  # any root of C can serve as B⁻¹
+    steps, directions, kappas = zip(study(A, A @ x), study(A_tilde, A @ x), strict=True)
+    return [
+        "{:g}, {:g}".format(*steps),
+        "{}, {}".format(*directions),
+        "{:.2g}, {:.2g}".format(*kappas),
+    ]
+
+
+settings = [
+    (0.01, 0.03, "sigmoid"),
+    (0.03, 0.03, "sigmoid"),
+    (0.02, 0.003, "sigmoid"),
+    (0.02, 0.1, "sigmoid"),
+    (0.03, 0.03, "sin 40s"),
+]
+header = ["width", "σ", "signal", "steps", "directions that hold signal", "their κ"]
+Table(header, [[*setting, *compare(*setting)] for setting in settings])
+
+# %% [markdown]
+# Two things can keep a run short. If the eigenvalues that hold signal lie close together, one root
+# of $P_k$ serves many of them. If they lie far apart, the run needs roughly one step for each, and
+# is short only if they are few. In every row the prior raises $\kappa$. For the sigmoid, which it
+# suits, it also puts the signal into fewer directions. The two effects compete.
+#
+# - In the first row the kernels overlap little, so the rows of $A$ are nearly orthogonal, as in
+#   both of the paper's examples. CGLS fits 26 directions in 2 steps, and the prior slows the run.
+#   So a rich $r_0$ costs steps only if its eigenvalues lie far apart.
+# - In the next two rows the kernels overlap, and the plain eigenvalues already lie far apart. Now
+#   the number of directions decides, and the prior saves steps.
+# - The fourth row has the matrix of the third, with more noise. That hides the small eigenvalues.
+#   The others lie closer together, and CGLS is quicker again.
+# - In the last row the prior does not suit the signal. It needs more directions, and more steps.
+#
+# One step for each direction is a guide only where these are few. Where they are many, as in
+# [Example 2](05_example2_tomography.ipynb), one root serves many of them, also with the prior.
+#
 # ## Clusters
 #
 # The bound knows only the two ends of the spectrum. If there are just three different eigenvalues,
@@ -567,6 +636,9 @@ plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 # The paper also observes that a prior spreads $r_0$ more evenly over the eigenvectors. We measure
 # the evenness of the projections $c_i$ by $(\sum_i c_i)^2 / \sum_i c_i^2$. We do so for Example 1
 # with observation points fitted to the paper's table, and with evenly spaced ones.
+#
+# The last row counts the steps of CGLS and PCGLS on the example of notebook 01, for one sample of
+# the noise. Its narrow kernel has the chosen width 0.01, and its wide one 0.03.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -597,6 +669,16 @@ def judge():
         gains.append(c.sum(axis=1) ** 2 / (c**2).sum(axis=1))
     here = "fitted: {:.1f} to {:.1f}; even: {:.1f} to {:.1f}".format(*np.ravel(gains))
     claims.add("A prior evens out the projections", "yes", here, all(np.diff(gains) > 0), "chosen")
+
+    findings, is_slower, t = [], [], np.linspace(0.15, 0.8, 30)
+    for kernel, width in {"narrow": 0.01, "wide": 0.03}.items():
+        ex = pc.examples.deconvolution(t=t, noise_std=0.03, width=width)
+        plain, smooth = (run.iterations for run in ex.compare().values())
+        is_slower.append(smooth > plain)
+        outcome = "holds" if smooth > plain else "fails"
+        findings.append(f"{outcome} for a {kernel} kernel: {plain}, then {smooth} steps")
+    here = "; ".join(findings)
+    claims.add("A prior slows the run in general", "expected", here, all(is_slower), "chosen")
     return claims
 
 

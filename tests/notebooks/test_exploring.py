@@ -76,6 +76,7 @@ def test_a_wider_kernel_in_notebook_01_keeps_its_effective_null_space(monkeypatc
     assert scope["nu"] < 0.005
     assert scope["effective_nu"] == pytest.approx(0.52, abs=0.005)
     assert scope["without"] < 0.01 < 0.4 < scope["with_prior"]
+    assert [run.iterations for run in scope["stopped"].values()] == [10, 6]
 
 
 @pytest.mark.filterwarnings("ignore::priorcond.AccuracyWarning")
@@ -254,3 +255,35 @@ def test_a_grid_of_40_makes_both_runs_warn(monkeypatch):
     with pytest.warns(pc.ConvergenceWarning) as caught:
         run_with(TOMOGRAPHY, changes, monkeypatch, until="variance at the centre")
     assert len(caught) == 2
+
+
+@pytest.fixture(scope="module")
+def lanczos():
+    with pytest.MonkeyPatch.context() as patch:
+        return run_with("03_lanczos_and_ritz_values", {}, patch, until="width of each cluster")
+
+
+@pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
+@pytest.mark.parametrize("first_seed", [0, 100, 200])
+def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, first_seed):
+    """The notebook runs CGLS on Ã, and this passes the prior instead."""
+    saves = []
+    for width, sigma, signal in lanczos["settings"]:
+        ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
+        x = ex.x_true if signal == "sigmoid" else np.sin(40 * ex.s)
+        noise = [np.random.default_rng(first_seed + k).standard_normal(30) for k in range(40)]
+        data = (ex.A @ x + sigma * np.array(noise)).T
+        runs = [pc.cgls_many(ex.A, data, prior=p, noise_std=sigma) for p in (None, ex.prior)]
+        plain, smooth = (np.median(run.iterations) for run in runs)
+        saves.append(smooth < plain)
+        if first_seed == 0:
+            assert lanczos["compare"](width, sigma, signal)[0] == f"{plain:g}, {smooth:g}"
+    assert saves == [False, True, True, False, False]
+
+
+def test_in_example_2_a_run_takes_far_fewer_steps_than_directions_hold_signal():
+    ex = pc.examples.tomography()
+    for prior, run in zip((None, ex.prior), ex.compare().values(), strict=True):
+        spectrum = pc.spectrum(ex.A, ex.A @ ex.x_true, prior)
+        components = spectrum.projections / np.sqrt(spectrum.eigenvalues)
+        assert np.sum(components > ex.noise_std) > 20 * run.iterations
