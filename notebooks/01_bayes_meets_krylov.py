@@ -212,7 +212,8 @@ plots.show(figure)
 #
 # The energy is the squared residual of one tall system, with $B$ stacked under $A$. In terms of
 # $w = Bx$ and $\tilde A = AB^{-1}$ it is $\|b - \tilde Aw\|^2 + \|w\|^2$, which is called the
-# *standard form*.
+# *standard form*. The paper says that reaching it requires the generalised SVD of notebook 02. But
+# an invertible $B$ is enough, as the next cell shows.
 
 # %%
 stacked_matrix = np.vstack([A, B])
@@ -638,9 +639,10 @@ check_answer("1.3", my_pcgls)
 # result depends on a parameter that the paper does not give, its verdict says so. These sections
 # build their own examples, so your changes and answers do not affect them.
 #
-# This notebook covers the paper up to the end of its Section 2.1, with one small repair from the
+# This notebook covers the paper up to the end of its Section 2.1, with two small repairs from the
 # [errata](../docs/errata.md). The negative logarithm of the posterior is *half* the energy, and the
-# paper drops the half. That does not move the MAP estimate.
+# paper drops the half. That does not move the MAP estimate. And the standard form needs no
+# generalised SVD.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
