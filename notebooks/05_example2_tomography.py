@@ -433,8 +433,13 @@ for side, matern in materns.items():
 table
 
 # %% [markdown]
-# A grid can also be too coarse. Add 40 to the three sizes above. The error of that model is well
-# above the noise, so the runs fit it as if it were signal, and both warn.
+# A grid can also be too coarse. Change the three sizes above to `(40, 80, 160, 320)`. No image of
+# $40^2$ pixels fits these data well enough to reach the threshold. So both runs go on to a
+# least-squares solution, and warn.
+#
+# Then put 42 in place of 40. The threshold can now be reached, and neither run warns. Yet PCGLS is
+# clearly worse than on the finer grids, and no better than CGLS. So the absence of a warning does
+# not show that a grid is fine enough. Compare the result with that on a finer grid.
 #
 # ## Explore
 #

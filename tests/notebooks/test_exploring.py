@@ -13,7 +13,7 @@ from priorcond._checks import memory
 
 from ..oracles import close
 from .names import rebound
-from .test_notebooks import NAMES, code_cells, each_notebook, stored
+from .test_notebooks import NAMES, code_cells, each_notebook, prose, stored
 
 
 @each_notebook
@@ -251,10 +251,20 @@ def test_the_limit_beside_the_angles_is_that_of_the_package():
 
 
 def test_a_grid_of_40_makes_both_runs_warn(monkeypatch):
-    changes = SMALL | {"(80, 160, 320)": "(40, 80)"}
+    (edit,) = re.findall(r"sizes above to `(.*?)`", prose(TOMOGRAPHY))
+    changes = SMALL | {"(80, 160, 320)": edit}
     with pytest.warns(pc.ConvergenceWarning) as caught:
         run_with(TOMOGRAPHY, changes, monkeypatch, until="variance at the centre")
-    assert len(caught) == 2
+    assert ["ever to be reached" in str(warning.message) for warning in caught] == [True, True]
+
+
+@pytest.mark.filterwarnings("error::priorcond.ConvergenceWarning")
+def test_a_grid_of_42_is_too_coarse_and_gives_no_warning(monkeypatch):
+    changes = SMALL | {"(80, 160, 320)": "(42, 80)"}
+    scope = run_with(TOMOGRAPHY, changes, monkeypatch, until="variance at the centre")
+    errors = {name: scope["fine"].error(x) for name, x in scope["refined"].items()}
+    assert errors["PCGLS, 42²"] > 1.2 * errors["PCGLS, 80²"]
+    assert errors["PCGLS, 42²"] == pytest.approx(errors["CGLS, 42²"], abs=0.01)
 
 
 @pytest.fixture(scope="module")
