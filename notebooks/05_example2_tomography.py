@@ -342,7 +342,8 @@ plots.show(figure, "fig10_ssim_maps")
 # method can therefore raise its mean SSIM greatly just by setting the background to zero.
 #
 # **We find** means of 0.14 and 0.41. We fitted the noise to the paper's means, so this agreement is
-# no independent confirmation. PCGLS gains most in the grey part, where its mean is 0.66.
+# no independent confirmation. PCGLS gains most in the grey part, where its mean is 0.66. So on
+# our image we do not reach the paper's values close to 1.
 #
 # ## The correlation length
 #
@@ -410,13 +411,18 @@ for name in ("CGLS", "PCGLS"):
         refined[f"{name}, {side}²"] = enlarged
         table.append([name, f"{side}²", run.iterations, fine.error(enlarged)])
 plots.show(plots.images(refined, fine.shape, columns=len(models), limits=(0, 1)))
+
+figure_8 = resize(packaged.x.reshape(example.shape), fine.shape, order=0).ravel()
+print(f"The original PCGLS image of Figure 8 has the error {fine.error(figure_8):.2f} here.")
 table
 
 # %% [markdown]
 # A finer grid makes CGLS worse. Its beams are one pixel wide, so they get thinner and the gaps
 # between them grow. The beams of PCGLS keep their width, and its image, error and number of steps
 # hardly change. At $160^2$ the contrast between the methods is that of Figure 8, so the paper's
-# conclusion does not depend on the inverse crime.
+# conclusion does not depend on the inverse crime. The error of PCGLS is 0.52 here, and was 0.45
+# before. That is because we now compare with the finer phantom: the image of Figure 8 also has the
+# error 0.52 against it.
 #
 # In what sense is the prior invariant? On every grid, $x^TKx$ approximates the same integral,
 # $\int |\nabla\rho|^2 + 40^2\rho^2$. So the variance that the prior gives to a line integral has
