@@ -103,7 +103,8 @@ plots.show(plots.curves(s, {}, truth=x_true, ax=ax))
 # \end{pmatrix} .$$
 #
 # This $L$ is the $B$ of [notebook 01](01_bayes_meets_krylov.ipynb). The paper asks for an $\alpha$
-# that makes the variance uniform, so we make it equal at the ends and in the middle.
+# that makes the variance uniform, so we make it equal at the ends and in the middle. Between those
+# points it still varies a little.
 
 
 # %%
@@ -123,6 +124,7 @@ alpha = brentq(variance_gap, 1e-6, 1)
 L = prior_factor(alpha)
 prior = pc.Prior.from_factor(L)
 print(f"α = {alpha:.7f}")
+print(f"The variance runs from {prior.variance.min():.2g} to {prior.variance.max():.2g}.")
 
 # %% [markdown]
 # `pc.cgls` runs CGLS. Given a prior, it runs the paper's method, PCGLS. Each run stops once
@@ -500,7 +502,7 @@ fit_to_table_1()
 # the eigenvalues from the largest. For their order we try tolerances from 0.01 % to 10 %.
 #
 # The paper also says that with more noise the runs stop after one or two steps, but not how much
-# more. So we count the seeds for which both runs do. They are the majority at $\sigma = 0.3$, but
+# more. So we count the seeds for which both runs do. They are about half at $\sigma = 0.3$, but
 # there are none at $\sigma = 0.1$, which is already 2000 times the paper's noise.
 
 
