@@ -563,7 +563,9 @@ def judge():
             matches += sorted((k, row.min(), row.argmin() + 1) for row in gaps)
         order = first_four(matches, 2)
         good = [p for p in np.geomspace(0.01, 10, 301) if first_four(matches, p) == marked]
-        span = f"{good[0]:.2g} % to {good[-1]:.2g} %" if good else "none"
+        span = "none"
+        if good:  # the lower end is rounded up, so that the printed value matches too
+            span = f"{np.ceil(10 * good[0]) / 10:g} % to {good[-1]:.2g} %"
         here = f"{listed(order)}; tolerances that match: {span}"
         claims.add(f"Order of convergence, {name}", listed(marked), here, order == marked, "fitted")
         converged.append(listed(order))
