@@ -373,6 +373,13 @@ for name, spectrum in spectra.items():
 # You can also change the parameters, the kernel or the signal above, and run the notebook again.
 # Try a Gaussian kernel, `np.exp(-u**2)`. The five figures and the table follow your change. The
 # text, the sliders, the exercises and the last section always use the original example.
+#
+# Two kinds of change need care. A signal that lies between two distant observation points may leave
+# only noise in the data, above all with the Gaussian kernel. The runs then take no step, and
+# Figures 2, 3 and 5 have no step to show. And a wide kernel with many points has singular values
+# below the noise, which the plain $\nu$ counts as visible. Pass `cutoff=sigma` to both calls of
+# `null_fraction` in Figure 3, to get the effective $\nu$ of
+# [notebook 02](02_gsvd_and_c_orthogonality.ipynb#The-effective-null-space).
 
 # %%
 plots.show(widgets.deconvolution(noise_std=0.01, points=12))

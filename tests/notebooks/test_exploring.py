@@ -172,6 +172,21 @@ def test_notebook_04_solves_the_readers_problem_and_judges_the_papers(changes, m
     assert repr(scope["judge"]()) == stored_claims(name)
 
 
+def test_a_signal_between_the_points_of_notebook_04_gives_no_step(monkeypatch):
+    changes = {"(j1(u) / u) ** 2": "np.exp(-(u**2))"}
+    changes |= {"1 / (1 + np.exp(-slope * (s - centre)))": "1.0 * (abs(s - 0.52) < 0.05)"}
+    scope = run_with("04_example1_deconvolution", changes, monkeypatch, until="check_answer(")
+    assert [run.iterations for run in scope["runs"].values()] == [0, 0]
+
+
+def test_a_wide_kernel_in_notebook_04_needs_the_cutoff(monkeypatch):
+    changes = {"t = np.array([": "t = np.linspace(0.15, 0.8, 30)  # ", "= 5e-5": "= 0.03"}
+    changes |= {"kappa = 0.02": "kappa = 0.03", "(A, runs)": "(A, runs, cutoff=sigma)"}
+    changes |= {"iterates[1:])": "iterates[1:], cutoff=sigma)"}
+    scope = run_with("04_example1_deconvolution", changes, monkeypatch, until="full = ")
+    assert pc.null_fraction(scope["A"], scope["smooth"].x) < 0.01 < 0.4 < scope["nu"][-1]
+
+
 def test_the_hint_of_4_2_leads_to_the_answer_whatever_the_kernel(monkeypatch):
     name = "04_example1_deconvolution"
     (hint,) = (cell.source for cell in stored(name).cells if "**4.2**" in cell.source)
