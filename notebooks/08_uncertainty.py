@@ -379,12 +379,19 @@ for row, (xlabel, (values, counts)) in zip(axes, sweeps.items(), strict=True):
 plots.show(figure)
 
 # %% [markdown]
-# The preconditioned matrix is the identity plus a term of rank $m$, whose size is proportional to
-# $1/\sigma^2$. With few data that term has few eigenvalues, and with noisy data they are small.
-# Either way the run is short. Without $C$ it is the reverse, because many precise data make
-# $A^TA + C^{-1}$ better conditioned. So $C$ helps if the data say little compared with the prior,
-# whether they are few or noisy. Where the curves cross depends on the prior. `pc.posterior` tries
-# both forms, and goes on with the one that is ahead.
+# The preconditioned matrix is the identity plus a term with the eigenvalues of $G$, which are
+# proportional to $1/\sigma^2$. If the observed pixels lie far apart, they are only weakly
+# correlated, and these eigenvalues lie close together. With noisy data they are small. Either way
+# the run is short. It is the density of the data that counts, more than their number: under the
+# prior of order 1, a far larger image with the same share takes only a few more steps.
+#
+# Without $C$ it is the reverse, because dense and precise readings of the pixels make
+# $A^TA + C^{-1}$ better conditioned. That holds only without blur. A blur hides fine detail, and
+# very precise data then make the conditioning worse.
+#
+# So $C$ helps if the data say little compared with the prior, whether they are far apart or noisy.
+# Where the curves cross depends on the prior. `pc.posterior` tries both forms, and goes on with the
+# one that is ahead.
 #
 # This shows the paper's point in another way. A preconditioner does not change the answer, and is
 # judged by its speed. A priorconditioner *chooses* the answer of a run that is stopped early, and

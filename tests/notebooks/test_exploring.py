@@ -1,5 +1,6 @@
 """A reader may run the cells in any order, and change the example. See also ``again.py``."""
 
+import math
 import re
 
 import matplotlib.pyplot as plt
@@ -7,6 +8,8 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter1d
+from scipy.sparse.linalg import LinearOperator, cg
 
 import priorcond as pc
 from priorcond._checks import memory
@@ -317,3 +320,29 @@ def test_in_example_2_a_run_takes_far_fewer_steps_than_directions_hold_signal():
         spectrum = pc.spectrum(ex.A, ex.A @ ex.x_true, prior)
         components = spectrum.projections / np.sqrt(spectrum.eigenvalues)
         assert np.sum(components > ex.noise_std) > 20 * run.iterations
+
+
+def test_in_notebook_08_the_density_of_the_data_and_the_blur_set_the_steps():
+    """The notebook's own function counts the steps, on images of two sizes."""
+    (cell,) = (cell.source for cell in code_cells("08_uncertainty") if "def steps(" in cell.source)
+    scope = {"pc": pc, "sp": sp, "LinearOperator": LinearOperator, "cg": cg, "scale": 0.26}
+    exec(cell.split("# The counts")[0], scope)
+
+    def steps(A, sigma=0.02):
+        scope["n"] = math.isqrt(A.shape[1])
+        scene = np.random.default_rng(1).random(A.shape[1])
+        return scope["steps_for_the_scene"](A, A @ scene, 1, sigma)
+
+    def observed(n, share):
+        return sp.eye_array(n * n, format="csr")[np.random.default_rng(0).random(n * n) < share]
+
+    small, large, dense = (
+        steps(observed(*case))[1] for case in [(112, 0.03), (448, 0.03), (112, 0.48)]
+    )
+    assert large < 1.3 * small  # with 16 times the data
+    assert dense > 3 * small  # with as many data as the large image
+
+    line = gaussian_filter1d(np.eye(48), 2)
+    blur, sharp = sp.kron(line, line, format="csr"), observed(48, 1)
+    assert steps(sharp, 0.002)[0] < steps(sharp, 0.2)[0] / 3
+    assert steps(blur, 0.002)[0] > steps(blur, 0.2)[0] * 3
