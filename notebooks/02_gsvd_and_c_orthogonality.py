@@ -154,7 +154,8 @@ g = pc.gsvd(A, B)
 ratios = sigma_A / sigma_B
 check("pc.gsvd has the same ratios", g.s_a / g.s_b, ratios, tolerance)
 check("and the same last m columns, up to signs", abs(g.X[:, -m:]), abs(X[:, -m:]), tolerance)
-print("generalised singular values:", *(f"{value:,.0f}" for value in ratios), sep="  ")
+shown = [f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in ratios]
+print("generalised singular values:", *shown, sep="  ")
 
 # %% [markdown]
 # The ratios of the two diagonals are the *generalised singular values*. What do they mean? Move $x$
@@ -193,8 +194,9 @@ check("X″ spans C·R(Aᵀ)", la.subspace_angles(X2, C @ A.T), 0, 10 * toleranc
 # Draw the columns of X″
 figure, axes = plots.panels(2, sharey=True)
 for ax, chosen in zip(axes, np.array_split(np.arange(m)[::-1][:6], 2), strict=True):
-    columns = {f"value {ratios[j]:,.0f}": X2[:, j] / max(X2[:, j], key=abs) for j in chosen}
-    plots.curves(ex.s, columns, ax=ax, ylabel="column of $X''$, scaled")
+    names = {j: f"column {j + 1}: value {shown[j]}" for j in chosen}
+    columns = {name: X2[:, j] / max(X2[:, j], key=abs) for j, name in names.items()}
+    plots.curves(ex.s, columns, ax=ax, ylabel="column of $X''$, scaled", ylim=(-1.7, 1.1))
 plots.show(figure)
 
 # %% [markdown]

@@ -327,7 +327,7 @@ plots.show(figure)
 place = np.argmax(evidence[smoothness])
 others = {f"smoothness {nu}, at its best length": max(evidence[nu]) for nu in evidence}
 for i in {max(place - 1, 0), min(place + 1, lengths.size - 1)}:
-    others[f"smoothness {smoothness}, length {lengths[i]:.2f} km"] = evidence[smoothness][i]
+    others[f"smoothness {smoothness}, length {lengths[i]:#.3g} km"] = evidence[smoothness][i]
 margins = [[name, best.log_evidence - value] for name, value in others.items()]
 Table(["prior", "log evidence below the best"], margins, spec=".1f")
 

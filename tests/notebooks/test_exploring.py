@@ -91,6 +91,15 @@ def test_notebook_02_runs_with_a_nearly_singular_a_and_says_so(ends, monkeypatch
     assert "checks below prove little" in capsys.readouterr().out
 
 
+def test_notebook_02_prints_and_draws_small_generalised_singular_values(monkeypatch, capsys):
+    changes = {"deconvolution()": "deconvolution(noise_std=1)"}
+    scope = run_with("02_gsvd_and_c_orthogonality", changes, monkeypatch, until="Pi = ")
+    printed = re.search(r"singular values: (.*)", capsys.readouterr().out)[1].split()
+    exact = la.svdvals(scope["A"] @ scope["B_inverse"])[::-1]
+    assert list(map(float, printed)) == pytest.approx(exact, rel=0.005)
+    assert [len(ax.lines) for ax in scope["axes"]] == [3, 3]
+
+
 @pytest.mark.parametrize(
     ("values", "data", "k", "used", "checks"),
     [
