@@ -84,7 +84,14 @@ norms = la.norm(r, axis=1)
 V = np.column_stack([r[j] / norms[j] for j in range(k)])
 T = V.T @ A.T @ A @ V
 
-check("the columns of V are orthonormal", V.T @ V, np.eye(k))
+# Rounding errors grow with the width of the spectrum and with the fall of the residuals.
+condition = la.norm(A, 2) ** 2 / la.svdvals(T).min()
+fall = norms[: k + 1].max() / norms[: k + 1].min()
+tolerance = 1e-8 + 1e-14 * condition * fall
+if tolerance > 1e-3:
+    print("Rounding errors may be so large here that the checks below prove little.")
+
+check("the columns of V are orthonormal", V.T @ V, np.eye(k), tolerance)
 print(T.round(2) + 0)  # adding 0 turns −0 into 0
 
 # %% [markdown]
@@ -119,16 +126,16 @@ U = np.eye(k) - np.diag(betas[:-1], 1)
 Phi = np.diag(norms[:k])
 Delta = np.diag(alphas)
 L = Phi @ U @ la.inv(Phi)
-check("T = Lᵀ Δ⁻¹ L", L.T @ la.inv(Delta) @ L, T)
+check("T = Lᵀ Δ⁻¹ L", L.T @ la.inv(Delta) @ L, T, tolerance)
 
 e_k = np.eye(k)[-1]
 v_k = r[k] / norms[k]
 last_term = np.sqrt(betas[-1]) / alphas[-1] * np.outer(v_k, e_k)
-check("the Lanczos relation", A.T @ A @ V, V @ T - last_term)
+check("the Lanczos relation", A.T @ A @ V, V @ T - last_term, tolerance)
 
 e_1 = np.eye(k)[0]
 y = la.solve(T, norms[0] * e_1)
-check("x_k = V y with T y = ‖r₀‖ e₁", V @ y, run.iterates[k])
+check("x_k = V y with T y = ‖r₀‖ e₁", V @ y, run.iterates[k], tolerance)
 
 # %% [markdown]
 # ## Golub–Kahan and LSQR
@@ -177,8 +184,8 @@ _, triangular = la.qr(H, mode="economic")
 x_lsqr = lsqr(A, b, iter_lim=k, atol=0, btol=0)[0]
 is_accurate = abs(g @ b) < 1e-10 * la.norm(b)  # is the last g still orthogonal to the first?
 if is_accurate:
-    check("the triangular factor of H is R, up to signs", abs(triangular), abs(R))
-    check("SciPy's LSQR gives the same iterate", x_lsqr, run.iterates[k])
+    check("the triangular factor of H is R, up to signs", abs(triangular), abs(R), tolerance)
+    check("SciPy's LSQR gives the same iterate", x_lsqr, run.iterates[k], tolerance)
 else:
     print("At this k, rounding errors have grown too large to check these formulas and (3d).")
 
@@ -198,7 +205,7 @@ ritz = pc.ritz_values(run)
 lam = pc.spectrum(A, b).eigenvalues
 plots.show(plots.ritz_values({"Ritz values": run}, lam))
 
-check("pc.ritz_values gives the eigenvalues of T", ritz[k - 1], la.eigvalsh(T)[::-1])
+check("pc.ritz_values gives the eigenvalues of T", ritz[k - 1], la.eigvalsh(T)[::-1], tolerance)
 if run.iterations == len(b):  # other data or singular values can end the run sooner
     check("after m steps they are the eigenvalues of AᵀA", ritz[-1], lam)
 
@@ -258,7 +265,8 @@ left_vectors, singular_values, _ = la.svd(A, full_matrices=False)
 components = left_vectors.T @ b  # the numbers uᵢᵀb
 left_over = residual_polynomial(singular_values**2, ritz[k - 1]) * components
 if is_accurate:
-    check("formula (3d) gives the discrepancy", la.norm(left_over), run.discrepancy[k])
+    allowed = tolerance * la.norm(b) / run.discrepancy[k]  # the rounding errors are those of b
+    check("formula (3d) gives the discrepancy", la.norm(left_over), run.discrepancy[k], allowed)
 plots.show(widgets.residual_polynomial(k=4))
 
 # %% [markdown]

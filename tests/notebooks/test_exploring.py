@@ -122,6 +122,25 @@ def test_notebook_03_takes_any_spectrum_data_and_step(
     assert printed.count("✓") >= checks
 
 
+@pytest.mark.filterwarnings("ignore::priorcond.AccuracyWarning")
+@pytest.mark.parametrize("k", [2, 5, 11])
+@pytest.mark.parametrize("outlier", [1e-3, 1e3, 1e6])
+def test_an_outlier_makes_no_identity_of_notebook_03_false(outlier, k, monkeypatch, capsys):
+    changes = {"np.geomspace(4, 1, 12)": f"np.r_[{outlier}, np.geomspace(4, 1, 11)]"}
+    changes |= {"k = 5": f"k = {k}"}
+    run_with("03_lanczos_and_ritz_values", changes, monkeypatch, until="def rate")
+    printed = capsys.readouterr().out
+    assert "✓ x_k = V y" in printed
+    assert ("prove little" in printed) == (outlier == 1e6)
+
+
+def test_with_an_outlier_notebook_03_still_refutes_the_misprint(monkeypatch):
+    changes = {"np.geomspace(4, 1, 12)": "np.r_[1000, np.geomspace(4, 1, 11)]"}
+    changes |= {"L.T @ la.inv(Delta)": "la.inv(L) @ la.inv(Delta)"}
+    with pytest.raises(AssertionError, match="Not true: T = "):
+        run_with("03_lanczos_and_ritz_values", changes, monkeypatch)
+
+
 def test_notebook_03_says_if_one_step_fits(monkeypatch):
     with pytest.raises(ValueError, match="One step fits"):
         run_with(
