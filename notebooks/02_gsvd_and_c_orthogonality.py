@@ -455,7 +455,8 @@ check_answer("2.3", answer)
 # %% [markdown]
 # **2.5** Let $A = \begin{pmatrix} 0.5 & 0 & 0 \\ 0 & 0.05 & 0 \end{pmatrix}$ and $x = (6, 3, 2)$,
 # and let the noise have the standard deviation 0.1. Find by hand $\nu(x)$, and the effective
-# $\nu(x)$ with the cutoff at the noise level. How small must the noise be for the two to agree?
+# $\nu(x)$ with the cutoff at the noise level. Give these two values to the check, in this order.
+# Then say how small the noise must be for the two to agree.
 #
 # <details><summary>Hint</summary>
 #
