@@ -168,6 +168,7 @@ check("x_k = V y with T y = ‖r₀‖ e₁", V @ y, run.iterates[k], tolerance)
 # %%
 H = np.zeros((k + 1, k))
 g = b / la.norm(b)
+left_basis = [g]
 v = c = 0
 for j in range(k):
     v = A.T @ g - c * v
@@ -176,13 +177,15 @@ for j in range(k):
     g = A @ v - a * g
     c = la.norm(g)
     g = g / c
+    left_basis.append(g)
     H[j, j] = a
     H[j + 1, j] = c
 
 R = la.inv(np.sqrt(Delta)) @ L
 _, triangular = la.qr(H, mode="economic")
 x_lsqr = lsqr(A, b, iter_lim=k, atol=0, btol=0)[0]
-is_accurate = abs(g @ b) < 1e-10 * la.norm(b)  # is the last g still orthogonal to the first?
+overlaps = np.inner(left_basis, left_basis) - np.eye(k + 1)
+is_accurate = abs(overlaps).max() < 1e-10  # are the g still orthonormal?
 if is_accurate:
     check("the triangular factor of H is R, up to signs", abs(triangular), abs(R), tolerance)
     check("SciPy's LSQR gives the same iterate", x_lsqr, run.iterates[k], tolerance)

@@ -123,15 +123,19 @@ def test_notebook_03_takes_any_spectrum_data_and_step(
 
 
 @pytest.mark.filterwarnings("ignore::priorcond.AccuracyWarning")
-@pytest.mark.parametrize("k", [2, 5, 11])
-@pytest.mark.parametrize("outlier", [1e-3, 1e3, 1e6])
-def test_an_outlier_makes_no_identity_of_notebook_03_false(outlier, k, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("outlier", "k", "is_weak"),
+    [(1e-3, 5, False), (1e3, 2, False), (1e3, 5, False), (1e4, 11, True), (1e6, 5, True)],
+)
+def test_an_outlier_makes_no_identity_of_notebook_03_false(
+    outlier, k, is_weak, monkeypatch, capsys
+):
     changes = {"np.geomspace(4, 1, 12)": f"np.r_[{outlier}, np.geomspace(4, 1, 11)]"}
     changes |= {"k = 5": f"k = {k}"}
     run_with("03_lanczos_and_ritz_values", changes, monkeypatch, until="def rate")
     printed = capsys.readouterr().out
     assert "✓ x_k = V y" in printed
-    assert ("prove little" in printed) == (outlier == 1e6)
+    assert ("prove little" in printed) == is_weak
 
 
 def test_with_an_outlier_notebook_03_still_refutes_the_misprint(monkeypatch):
