@@ -596,8 +596,9 @@ check_answer("1.2", answer)
 #
 # <details><summary>Hint</summary>
 #
-# Start from `textbook_pcgls`. The first iterate is the mean, so the first discrepancy is not $b$.
-# Test the discrepancy before each step, the first one included.
+# Start from `textbook_pcgls`, but write `A(p)` for `A @ p`, and call `At` and `C` in the same way.
+# The first iterate is the mean, so the first discrepancy is not $b$. Test the discrepancy before
+# each step, the first one included.
 #
 # </details>
 

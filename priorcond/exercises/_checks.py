@@ -80,6 +80,8 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
         "That is plain CGLS: C is not used.": Prior.from_covariance(np.ones(len(C)), mean=mean),
     }.items():
         slips[advice] = cgls(A, b, prior=other, noise_std=1).x
+    from_b = mean + cgls(A, b, prior=Prior.from_covariance(C), noise_std=1).x
+    slips["x starts at the mean, but d starts at b. What is the discrepancy of the mean?"] = from_b
     unsquared = cgls(A, b, prior=prior, noise_std=1, tau=1.2**2 * len(b)).x
     slips["It stops far too early. Compare the squared norm with τm, and not the norm."] = unsquared
     hint = "Is τ = 1.2, and on the squared norm?" if right.iterations else "The mean already fits."

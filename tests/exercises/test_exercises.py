@@ -32,6 +32,11 @@ def pcgls_with(
     return solve
 
 
+def pcgls_that_keeps_b(A, At, C, b, mean):
+    """Start at the mean with d = b. The steps are then those for a mean of zero."""
+    return mean + pcgls_with(mean_used=False)(A, At, C, b, mean)
+
+
 def tridiagonal_with_plus(alphas, betas):
     L = np.eye(len(alphas)) + np.diag(np.sqrt(betas[:-1]), 1)
     return L.T / alphas @ L
@@ -104,6 +109,7 @@ MISTAKES = [
     ("10.4", lambda G, b, r: 1.0, "The value is too"),
     ("1.2", [0.70, 0.79], "chances of passing"),
     ("1.3", pcgls_with(mean_used=False), "mean is ignored"),
+    ("1.3", pcgls_that_keeps_b, "d starts at b"),
     ("1.3", pcgls_with(tau=0.01), "too late"),
     ("1.3", pcgls_with(conjugate=False), "values are wrong"),
     ("1.3", pcgls_with(wasteful=True), "more than one product with A"),
