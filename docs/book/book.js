@@ -26,10 +26,16 @@ document.addEventListener("click", (event) => {
   document.head.append(Object.assign(document.createElement("script"), { src }));
 });
 
+// The scrollWidth of an inline formula includes a hidden, wider copy for screen readers.
+function isCutOff(box) {
+  const needed = box.matches("div") ? box.scrollWidth : box.querySelector("mjx-math")?.offsetWidth;
+  return needed > box.clientWidth + 1;
+}
+
 function fitFormulas() {
-  for (const box of document.querySelectorAll("article div.math")) {
+  for (const box of document.querySelectorAll("article .math")) {
     box.style.fontSize = "";
-    for (let size = 95; size >= 50 && box.scrollWidth > box.clientWidth + 1; size -= 5) {
+    for (let size = 95; size >= 50 && isCutOff(box); size -= 5) {
       box.style.fontSize = `${size}%`;
     }
   }

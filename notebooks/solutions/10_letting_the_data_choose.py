@@ -63,8 +63,10 @@ check_answer("10.2", my_log_evidence)
 # $b - Ax = (I + \psi G - \psi G)(I + \psi G)^{-1}b = (I + \psi G)^{-1}b$. Along the eigenvectors of
 # $G$,
 #
-# $$\|b - Ax\|^2 = \sum_i \frac{b_i^2}{(1 + \psi\lambda_i)^2}
-# \le \sum_i \frac{b_i^2}{1 + \psi\lambda_i} = m\sigma^2 . \qquad \blacksquare$$
+# $$\begin{aligned}
+# \|b - Ax\|^2 &= \sum_i \frac{b_i^2}{(1 + \psi\lambda_i)^2} \\
+# &\le \sum_i \frac{b_i^2}{1 + \psi\lambda_i} = m\sigma^2 . \qquad \blacksquare
+# \end{aligned}$$
 #
 # So a well-regularised vector passes the test, even with $\tau = 1$, whatever noise was drawn. With
 # the true $\sigma$, such a vector may not exist. But the vector is the MAP estimate, and not the

@@ -18,8 +18,13 @@ PAGES = ["index", *(f"docs/{path.stem}" for path in sorted(ROOT.glob("docs/*.md"
 NOTEBOOKS = _notebooks.names() + _notebooks.solutions()
 OVERFLOWING = """selector => [...document.querySelectorAll(`article ${selector}`)]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent)"""
-SHRUNK = """[...document.querySelectorAll('article div.math')]
+SHRUNK = """[...document.querySelectorAll('article .math')]
     .filter(box => parseInt(box.style.fontSize) < 75).map(box => box.textContent)"""
+INLINE_FORMULAS_FIT = """[...document.querySelectorAll('article span.math')].every(box =>
+    box.querySelector('mjx-math').getBoundingClientRect().right
+    <= box.getBoundingClientRect().right + 2)"""
+SHRUNK_INLINE = """[...document.querySelectorAll('article span.math')]
+    .filter(box => box.style.fontSize).map(box => box.clientWidth)"""
 
 
 @pytest.fixture
@@ -88,7 +93,7 @@ def test_a_notebook_shows_formulas_figures_tables_and_folds(page, name):
     page.screenshot(path=SHOTS / f"book_{name.replace('/', '_')}.png", full_page=True)
 
 
-@pytest.mark.parametrize("name", _notebooks.names())
+@pytest.mark.parametrize("name", NOTEBOOKS)
 def test_no_formula_or_page_is_too_wide_for_a_phone(page, name):
     page.set_viewport_size({"width": 390, "height": 800})
     visit(page, f"notebooks/{name}")
@@ -96,9 +101,11 @@ def test_no_formula_or_page_is_too_wide_for_a_phone(page, name):
     page.evaluate("document.querySelectorAll('details:not(.hide)').forEach(d => d.open = true)")
     page.evaluate("document.fonts.ready")
     page.wait_for_function(f"({OVERFLOWING})('div.math').length == 0")
+    page.wait_for_function(INLINE_FORMULAS_FIT)
     assert page.evaluate(SHRUNK) == []
+    assert all(width > 300 for width in page.evaluate(SHRUNK_INLINE))  # short ones keep their size
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    page.screenshot(path=SHOTS / f"phone_{name}.png", full_page=True)
+    page.screenshot(path=SHOTS / f"phone_{name.replace('/', '_')}.png", full_page=True)
 
 
 @pytest.mark.parametrize("width", [1280, 390])
