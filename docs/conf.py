@@ -46,8 +46,8 @@ html_theme_options = {
     "use_download_button": False,
     "navbar_persistent": [],
 }
-html_static_path = ["book/book.css", "book/book.js"]
-html_css_files, html_js_files = ["book.css"], ["book.js"]
+html_static_path = ["book/book.css", "book/book.js", "book/search.js"]
+html_css_files, html_js_files = ["book.css"], ["book.js", "search.js"]
 html_context = {"default_mode": "light"}  # the figures have white backgrounds
 html_show_copyright = html_copy_source = False
 html_show_search_summary = False  # a browser may not fetch them from a book on disk

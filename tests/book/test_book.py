@@ -227,3 +227,67 @@ def test_search_finds_a_lecture(page):
 def test_search_for_a_stopping_rule_leads_to_its_lecture(page, word):
     page.goto((BOOK / "search.html").as_uri() + f"?q={word}")
     expect(page.locator("#search-results li a").first).to_contain_text("12 · When to stop")
+
+
+def search(page, words):
+    page.goto((BOOK / "search.html").as_uri() + f"?q={words}")
+    return page.locator("#search-results li a")
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+@pytest.mark.parametrize(
+    ("words", "title", "marked", "paragraph"),
+    [
+        ("inverse crime", "05 · Example 2", "crime", "That is called the inverse crime"),
+        ("Matern", "01 · Bayes", "Matérn", "other prior is of"),
+        ("zigzag", "01 · Bayes", "zigzags", "Why not simply follow"),
+        ("Woodbury", "08 · Uncertainty", "Woodbury", "This is the Woodbury identity"),  # in a fold
+    ],
+)
+def test_a_search_result_opens_at_its_match(page, width, words, title, marked, paragraph):
+    page.set_viewport_size({"width": width, "height": 800})
+    search(page, words).filter(has_text=title).first.click()
+    mark = page.locator("article p", has_text=paragraph).locator(".highlighted", has_text=marked)
+    expect(mark.first).to_be_in_viewport()
+    page.screenshot(path=SHOTS / f"search_{width}_{marked}.png")
+    expect(mark.first).to_be_in_viewport()  # the page has settled, and the mark has stayed
+
+
+def test_the_search_box_of_a_page_leads_to_the_match_too(page):
+    visit(page, "notebooks/05_example2_tomography")
+    page.keyboard.press("Control+k")
+    page.locator("dialog[open] input").fill("inverse crime")
+    page.keyboard.press("Enter")
+    page.locator("#search-results li a", has_text="05 · Example 2").first.click()
+    expect(page.locator("article .highlighted", has_text="crime").first).to_be_in_viewport()
+
+
+def test_a_search_result_that_names_a_heading_opens_there(page):
+    search(page, "stopping index").filter(has_text="> The stopping index").click()
+    expect(page.locator("article .highlighted").first).to_be_attached()
+    expect(page.get_by_role("heading", name="The stopping index")).to_be_in_viewport()
+
+
+def test_marks_break_no_formula(page):
+    name = "notebooks/01_bayes_meets_krylov"
+    article = visit(page, name)
+    page.evaluate("window.MathJax.startup.promise")
+    formulas = article.locator("mjx-container").count()
+    search(page, "alpha").filter(has_text="01 · Bayes").first.click()
+    expect(article.locator(".highlighted").first).to_be_attached()
+    expect(article.locator("mjx-container")).to_have_count(formulas)
+
+
+def test_a_page_that_is_opened_after_a_search_stays_at_its_top(page):
+    expect(search(page, "inverse crime").first).to_be_visible()
+    article = visit(page, "notebooks/05_example2_tomography")
+    page.evaluate("MathJax.startup.promise.then(() => new Promise(go => setTimeout(go, 500)))")
+    expect(article.locator(".highlighted")).to_have_count(0)
+    assert page.evaluate("scrollY") == 0
+
+
+@pytest.mark.parametrize("name", ["cgls", "pc.cgls", "pc.Prior.from_factor", "pc.plots.curves"])
+def test_a_search_for_a_function_finds_its_entry(page, name):
+    entry = f"priorcond.{name.removeprefix('pc.')}"
+    search(page, name).first.click()
+    expect(page.locator(f"[id='{entry}']")).to_be_in_viewport()
