@@ -480,19 +480,24 @@ Table(["", "height of the peak"], heights, spec=".2f")
 # Plain CGLS keeps the peak. Here $A^TA$ is a multiple of $I$, so its first step is already the
 # average of the copies. It is the prior that loses the peak: PCGLS fits smooth shapes first, and
 # with $\tau = 1.2$ it stops when it has little more than half of the height. **There is no
-# warning**, since the run has fitted no noise. The value (12e) recovers most of the peak, but for
-# that you must know $\sigma$ to within one per cent, or fit it. The posterior mean has no $\tau$,
-# and keeps nearly all of the peak under the same prior.
+# warning**, since the run has fitted no noise. The posterior mean has no $\tau$, and keeps nearly
+# all of the peak under the same prior.
+#
+# The value (12e) recovers most of the peak, but it leaves little room for an error in $\sigma$. Its
+# margin for $\sigma^2$ is $3\sqrt{2/m}$, so the relative error of $\sigma$ must be well below
+# $1.5\sqrt{2/m}$. That is one per cent for our 40,000 data, and less for more data. With a level
+# that is too low by more than this, even the true $x$ usually fails the test, and the run can end
+# at a least-squares solution. So use (12e) with the level that `pc.calibrate` fits.
 #
 # ## Summary
 #
 # With few data, use the discrepancy principle with $\tau = 1.2$ at the noise level that the
 # evidence fits. That ruined no run in either table, and was as good in the median as the true
 # level. With the true level, $\tau = 1.2$ ruined some runs, and the larger value (12e) stopped
-# others too early. With thousands of data, use (12e) or the posterior mean. Use the L-curve and GCV
-# as checks, because here they failed on different problems. If two rules disagree, look at both
-# solutions. All this advice comes from small problems with white noise and an exact model, so try
-# it on a simulation of your own.
+# others too early. With thousands of data, use the posterior mean, or (12e) with the fitted level.
+# Use the L-curve and GCV as checks, because here they failed on different problems. If two rules
+# disagree, look at both solutions. All this advice comes from small problems with white noise and
+# an exact model, so try it on a simulation of your own.
 #
 # ## Exercises
 #

@@ -36,10 +36,12 @@ def review_start(results: list[Result], rule: Rule, expects_a_step: bool = False
     """
     idle = [r.discrepancy[0] for r in results if r.iterations == 0 and r.stop == Stop.DISCREPANCY]
     if idle and rule.m and chdtrc(rule.m, max(idle) ** 2) < BY_CHANCE / len(idle):  # the tail of χ²
+        where = " in some columns" if len(results) > 1 else ""
         warn(
-            f"No step was taken{' in some columns' * (len(results) > 1)}, although the data hold "
-            "clearly more than the noise given. With so many data, tau allows too much. Use "
-            f"pc.posterior, or tau={1 + 3 * (2 / rule.m) ** 0.5:.4f} if the level is known to 1 %.",
+            f"No step was taken{where}, although the data hold clearly more than the noise given. "
+            "With so many data, tau allows too much. Use pc.posterior. Or fit the noise level with "
+            f"pc.calibrate, and pass that level with tau={1 + 3 * (2 / rule.m) ** 0.5:.4f}. "
+            "With a level that is only a little too low, that tau can ruin the result.",
             ConvergenceWarning,
         )
     elif expects_a_step and len(idle) == len(results):

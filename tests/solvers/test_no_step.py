@@ -19,9 +19,24 @@ def test_no_step_on_a_clear_signal_is_reported_and_the_advice_helps(rng):
     b = A @ X + rng.standard_normal(M)
     with pytest.warns(pc.ConvergenceWarning, match="^No step was taken, .*pc.posterior") as caught:
         assert pc.cgls(A, b, noise_std=1).iterations == 0
-    tau = float(re.search(r"tau=([\d.]+)", str(caught[0].message))[1])
-    for x in (pc.cgls(A, b, noise_std=1, tau=tau).x, pc.posterior(A, b, noise_std=1).mean):
+    tau = float(re.search(r"tau=(\d\.\d+)", str(caught[0].message))[1])
+    level = pc.calibrate(A, b).noise_std
+    for x in (pc.cgls(A, b, noise_std=level, tau=tau).x, pc.posterior(A, b, noise_std=1).mean):
         assert np.linalg.norm(x - X) < 0.1 * np.linalg.norm(X)
+
+
+def test_the_tau_named_needs_the_fitted_level(rng):
+    s, m = np.linspace(0, 1, 30), 200_000
+    blur, x = np.exp(-(((rng.random((m, 1)) - s) / 0.15) ** 2)), 0.08 * np.sin(6 * s)
+    b = blur @ x + rng.standard_normal(m)
+    text = recorded(lambda: pc.cgls(blur, b, noise_std=0.99))[1]
+    assert "fit the noise level with pc.calibrate" in text
+    tau = float(re.search(r"tau=(\d\.\d+)", text)[1])
+    fitted = pc.cgls(blur, b, noise_std=pc.calibrate(blur, b).noise_std, tau=tau)
+    with pytest.warns(pc.ConvergenceWarning, match="too small ever to be reached"):
+        low = pc.cgls(blur, b, noise_std=0.99, tau=tau)
+    assert np.linalg.norm(fitted.x - x) < 0.3 * np.linalg.norm(x)
+    assert np.linalg.norm(low.x - x) > 100 * np.linalg.norm(x)
 
 
 def test_a_batch_gets_one_warning_with_the_right_cause(rng):
