@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.stats import chi2
 
 import priorcond as pc
 
@@ -55,3 +56,10 @@ def test_pure_noise_stays_quiet(rng, m):
 def test_a_limit_of_no_steps_stays_quiet(rng):
     b = A @ (10 * X) + rng.standard_normal(M)
     assert recorded(lambda: pc.cgls(A, b, noise_std=1, maxiter=0))[1] == ""
+
+
+@pytest.mark.parametrize(("chance", "warns"), [(1e-3, False), (1e-5, False), (1e-7, True)])
+def test_only_data_that_noise_gives_once_in_a_million_calls_are_reported(rng, chance, warns):
+    b = rng.standard_normal(M)
+    b *= np.sqrt(chi2.isf(chance, M)) / np.linalg.norm(b)
+    assert ("No step" in recorded(lambda: pc.cgls(A, b, noise_std=1))[1]) == warns
