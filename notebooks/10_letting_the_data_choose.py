@@ -270,6 +270,21 @@ print(f"The true level is {scan.noise_std:.3g}.")
 # Fortunately, this is also the case in which the level matters least, since a well-conditioned
 # matrix does not magnify noise. If you know the noise, pass it, and only the scale is fitted.
 #
+# The same warning has another cause, which does matter. Pressures, heights and temperatures in
+# kelvin have a large offset. A prior with a mean of zero must be very wide to reach it, and the
+# fitted noise is then wrong too. Give the prior the offset with `mean=`, or give the offset a flat
+# prior with `free=`. We try this on 40 readings of $1013 + \sin t$, with noise of 0.1.
+
+# %%
+hours = np.linspace(0, 10, 40)
+pressures = 1013 + np.sin(hours) + 0.1 * np.random.default_rng(0).standard_normal(40)
+offsets = {"a mean of zero": {}, "mean=1013": {"mean": 1013}, "free=ones": {"free": np.ones(40)}}
+for label, offset in offsets.items():
+    with printed_warnings():
+        weather = pc.calibrate(np.eye(40), pressures, prior=pc.kernel_prior(hours, 2, **offset))
+        print(f"With {label}, the fitted noise is {weather.noise_std:.2g}.")
+
+# %% [markdown]
 # ## A real landscape
 #
 # The evidence can compare any two models of the same data, and so it can choose the shape of the

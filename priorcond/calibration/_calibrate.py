@@ -198,7 +198,9 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
         return (
             "The data cannot tell noise from signal: a noise level far below {noise:.3g} explains "
             "them about as well. That happens when data are few and A is well conditioned, or when "
-            "they are nearly exact. The values are usable, but measure the noise if you can."
+            "they are nearly exact. It also happens when x has a large offset that the prior does "
+            "not expect, and both fitted values are then wrong. In that case give the prior the "
+            "offset with mean=, or leave it open with free=np.ones(n). Otherwise measure the noise."
         )
     if fit.undetermined == "signal":
         return (

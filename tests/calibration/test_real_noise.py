@@ -150,3 +150,26 @@ def test_the_prior_may_absorb_correlated_noise_as_the_docs_say():
     for seed in range(4):
         b = np.sin(6 * t) + np.linalg.cholesky(cov) @ np.random.default_rng(seed).normal(size=200)
         assert 0.03 < pc.calibrate(np.eye(200), b, prior=pc.kernel_prior(t, 0.3)).noise_level < 0.08
+
+
+def on_an_offset(offset, m, seed=0, **options):
+    """Return the noise fitted to readings of offset + sin t with noise 0.1, and any warning."""
+    t = np.linspace(0, 10, m)
+    b = offset + np.sin(t) + 0.1 * np.random.default_rng(seed).standard_normal(m)
+    prior = pc.kernel_prior(t, 2, **options)
+    return recorded(lambda: pc.calibrate(np.eye(m), b, prior=prior).noise_std)
+
+
+@pytest.mark.parametrize("cure", [{"mean": 1013}, {"free": np.ones(40)}], ids=["mean", "free"])
+def test_a_large_offset_is_named_and_both_cures_give_the_level(cure):
+    level, text = on_an_offset(1013, 40)
+    assert level > 2
+    assert re.search("cannot tell noise from signal.*large offset.*mean=.*free=", text)
+    assert "usable" not in text
+    assert on_an_offset(1013, 40, **cure) == (pytest.approx(0.1, rel=0.2), "")
+
+
+def test_a_moderate_offset_lowers_the_level_with_no_warning_as_documented():
+    levels, texts = zip(*(on_an_offset(20, 100, seed) for seed in range(9)), strict=True)
+    assert np.median(levels) == pytest.approx(0.1 * 2 / 3, rel=0.15)
+    assert texts.count("") > 4
