@@ -22,6 +22,11 @@ from ._whiteness import is_centred, repeats, structure
 # only if the Gram matrix is not accurate enough.
 QUICK_SVD_FLOPS, SLOW_SVD_FLOPS = 2e9, 5e10
 FEW_LEFT = 2  # with fewer degrees of freedom, the noise level rests on one combination of the data
+FREE_COLUMNS = (
+    "Add a column to A for each mean or trend. For a mean, it has ones for the data from which "
+    "that mean was subtracted, and zeros elsewhere. Give each new unknown a flat prior, as in "
+    "Prior.from_blocks([prior, Prior.from_covariance([1], free=[1])])."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,13 +191,16 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    rests_on_one = not system.has_noise and fit.leftover < FEW_LEFT and is_centred(system, b)
-    if rests_on_one or (fit.undetermined == "noise" and not fit.resolved):
+    if not system.has_noise and fit.leftover < FEW_LEFT and is_centred(system, b):
         return (
-            f"The data are {'' if rests_on_one else 'exact or '}centred: some combination of them "
-            "has no noise, so the level {noise:.3g} cannot be trusted. Pass the level or, if means "
-            "were subtracted, add a column of ones to A, and join its prior to yours: "
-            "Prior.from_blocks([prior, Prior.from_covariance([1], free=[1])]). Treat trends alike."
+            "The data are centred: their sum has no noise, so the level {noise:.3g} cannot be "
+            f"trusted. Pass the level, or let the model fit what was subtracted. {FREE_COLUMNS}"
+        )
+    if fit.undetermined == "noise" and not fit.resolved:
+        return (
+            "The data are exact or centred: some combination of them has no noise, so the level "
+            "{noise:.3g} cannot be trusted. If they are exact, pass a small noise_std. If means or "
+            f"trends were subtracted, let the model fit them. {FREE_COLUMNS}"
         )
     if fit.undetermined == "noise":
         return (
