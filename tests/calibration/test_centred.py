@@ -60,3 +60,28 @@ def test_centring_that_does_no_harm_stays_quiet():
         fit, message = recorded(call)
         assert message == ""
         assert fit.noise_std == pytest.approx(1, abs=0.2)
+
+
+GROUPS = np.kron(np.eye(4), np.ones((50, 1)))
+
+
+@pytest.mark.parametrize("how", STORED)
+@pytest.mark.parametrize(
+    ("columns", "averaged"),
+    [(GROUPS, GROUPS), (np.ones((200, 1)), GROUPS[:, :1])],
+    ids=["groups", "baseline"],
+)
+def test_the_columns_advised_also_cure_other_means(columns, averaged, how):
+    centred = [STORED[how](v - columns @ (averaged.T @ v) / 50) for v in ridge(200, 600)]
+    fit, message = recorded(lambda: pc.calibrate(*centred))
+    assert fit.noise_std < 0.01
+    assert "usable" not in message
+    assert with_free_columns(*centred, columns) == pytest.approx(1, abs=0.2)
+
+
+def test_exact_data_are_told_to_pass_a_small_level_which_gives_the_scale(rng):
+    A, x = rng.standard_normal((200, 50)), 3 * rng.standard_normal(50)
+    assert "pass a small noise_std" in recorded(lambda: pc.calibrate(A, A @ x))[1]
+    fit, message = recorded(lambda: pc.calibrate(A, A @ x, noise_std=1e-6))
+    assert message == ""
+    assert fit.scale == pytest.approx(np.sqrt(np.mean(x**2)), rel=1e-3)
