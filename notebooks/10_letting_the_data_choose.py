@@ -273,15 +273,15 @@ print(f"The true level is {scan.noise_std:.3g}.")
 # The same warning has another cause, which does matter. Pressures, heights and temperatures in
 # kelvin have a large offset. A prior with a mean of zero must be very wide to reach it, and the
 # fitted noise is then wrong too. Give the prior the offset with `mean=`, or give the offset a flat
-# prior with `free=`. We try this on 40 readings of $1013 + \sin t$, with noise of 0.1.
+# prior with `free=`. We try this on 100 readings of $1013 + \sin t$, with noise of 0.1.
 
 # %%
-hours = np.linspace(0, 10, 40)
-pressures = 1013 + np.sin(hours) + 0.1 * np.random.default_rng(0).standard_normal(40)
-offsets = {"a mean of zero": {}, "mean=1013": {"mean": 1013}, "free=ones": {"free": np.ones(40)}}
+hours = np.linspace(0, 10, 100)
+pressures = 1013 + np.sin(hours) + 0.1 * np.random.default_rng(0).standard_normal(100)
+offsets = {"a mean of zero": {}, "mean=1013": {"mean": 1013}, "free=ones": {"free": np.ones(100)}}
 for label, offset in offsets.items():
     with printed_warnings():
-        weather = pc.calibrate(np.eye(40), pressures, prior=pc.kernel_prior(hours, 2, **offset))
+        weather = pc.calibrate(np.eye(100), pressures, prior=pc.kernel_prior(hours, 2, **offset))
         print(f"With {label}, the fitted noise is {weather.noise_std:.2g}.")
 
 # %% [markdown]

@@ -166,7 +166,10 @@ def test_a_large_offset_is_named_and_both_cures_give_the_level(cure):
     assert level > 2
     assert re.search("cannot tell noise from signal.*large offset.*mean=.*free=", text)
     assert "usable" not in text
-    assert on_an_offset(1013, 40, **cure) == (pytest.approx(0.1, rel=0.2), "")
+    without_offset, _ = on_an_offset(0, 40)
+    assert on_an_offset(1013, 40, **cure) == (pytest.approx(without_offset, rel=0.02), "")
+    levels = [on_an_offset(1013, 40, seed, **cure)[0] for seed in range(15)]
+    assert np.median(levels) == pytest.approx(0.1, rel=0.2)
 
 
 def test_a_moderate_offset_lowers_the_level_with_no_warning_as_documented():
