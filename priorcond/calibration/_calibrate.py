@@ -14,7 +14,7 @@ from .._system.problem import System
 from .._system.singular import Singular, by_gram, by_svd
 from .._system.sizes import methods
 from ..priors import Prior
-from ._evidence import Evidence, Fit, Measure
+from ._evidence import Evidence, Fit, Measure, fit_noise_alone
 from ._quadrature import by_quadrature
 from ._whiteness import is_centred, repeats, structure
 
@@ -236,9 +236,8 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
 def _fit(system: System, d: Array, rng: np.random.Generator) -> Fit:
     """Try the methods, quickest first, until one gives a fit that can be trusted."""
     m, n = system.m, system.n
-    if system.prior.free is not None and system.prior.free.shape[1] == n:  # any scale will do
-        noise = 1.0 if system.has_noise else float(np.sqrt(d @ d / m))
-        return Fit(noise, 1, m * np.log(2 * np.pi * noise**2) + d @ d / noise**2, "signal", True, m)
+    if system.prior.free is not None and system.prior.free.shape[1] == n:
+        return fit_noise_alone(d, system.has_noise)
     work = max(m, n) * min(m, n) ** 2
     for method in methods(m, n):
         if method == "iteration":

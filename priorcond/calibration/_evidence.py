@@ -46,6 +46,27 @@ class Fit(NamedTuple):
     scatter: float = 0  # the fitted noise level, if the data reject the one given
 
 
+def fit_noise_alone(d: Array, noise_is_known: bool) -> Fit:
+    """Fit data that hold no signal, as under a prior that is all free. Any scale will do."""
+    variance = 1.0 if noise_is_known else float(d @ d / d.size)
+    fit = Fit(
+        noise=float(np.sqrt(variance)),
+        scale=1,
+        deviance=d.size * np.log(2 * np.pi * variance) + d @ d / variance,
+        undetermined="signal",
+        resolved=True,
+        leftover=d.size,
+    )
+    return _with_scatter(fit, fit_noise_alone(d, noise_is_known=False)) if noise_is_known else fit
+
+
+def _with_scatter(given: Fit, fitted: Fit) -> Fit:
+    """Return the fit for the given noise level, and add the fitted level if that is far better."""
+    if fitted.noise > NOISE_RATIO and given.deviance - fitted.deviance > DECISIVE_GAIN:
+        return given._replace(scatter=fitted.noise)
+    return given
+
+
 @dataclass(frozen=True)
 class Evidence:
     """The marginal likelihood. ``data`` gives dᵀf(G)d, and ``trace`` gives tr f(G)."""
@@ -106,9 +127,7 @@ class Evidence:
         leftover = self.m - signal / (1 + signal) @ self.trace.weights
         fit = Fit(float(np.sqrt(variance)), scale, deviance, undetermined, resolved, leftover)
         if self.noise_is_known:
-            free = replace(self, noise_is_known=False).fit()
-            if free.noise > NOISE_RATIO and deviance - free.deviance > DECISIVE_GAIN:
-                return fit._replace(scatter=free.noise)
+            return _with_scatter(fit, replace(self, noise_is_known=False).fit())
         return fit
 
     def _off_the_boundary(self, path: Array, values: Array, level: float) -> float:

@@ -176,3 +176,18 @@ def test_a_moderate_offset_lowers_the_level_with_no_warning_as_documented():
     levels, texts = zip(*(on_an_offset(20, 100, seed) for seed in range(9)), strict=True)
     assert np.median(levels) == pytest.approx(0.1 * 2 / 3, rel=0.15)
     assert texts.count("") > 4
+
+
+@pytest.mark.parametrize(
+    ("m", "given", "is_rejected"),
+    [(200, 0.01, True), (200, 0.4, True), (200, 0.6, False), (200, 1, False), (5, 0.2, False)],
+)
+def test_a_wholly_free_line_rejects_a_level_that_is_far_too_low(m, given, is_rejected):
+    A, prior = np.vander(np.linspace(0, 1, m), 2), pc.Prior.from_covariance([1, 1], free=np.eye(2))
+    b = A @ [2, 3] + np.random.default_rng(0).standard_normal(m)
+    level = np.sqrt(np.linalg.lstsq(A, b)[1][0] / (m - 2))
+    text = recorded(lambda: pc.calibrate(A, b, prior=prior, noise_std=given))[1]
+    assert (f"The data scatter {level / given:.3g} times" in text) == is_rejected
+    assert ("scatter" in text) == is_rejected
+    advised = recorded(lambda: pc.calibrate(A, b, prior=prior, relative_noise=given))[0]
+    assert_allclose(advised.noise_std, level)
