@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .. import priors
-from .._checks import inputs, labelling
+from .._checks import inputs, labelling, memory
 from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, check_accuracy
 from .._system.accuracy import SAFETY, rounding_errors
@@ -82,6 +82,7 @@ def null_fraction(A: Any, x: Any, *, cutoff: float | None = None) -> Any:
     else:
         raise ValueError(f"x has shape {x.shape}, but its rows need {n} entries, like A's.")
     labelling.agree({"A's columns": labelling.along(A, 1), "x": labels})
+    _check_size(operator, "null_fraction")
     if cutoff is None:
         main, perturbed = _row_spaces(operator, "null_fraction")
     elif (cutoff := inputs.number(cutoff, "cutoff")) < 0:
@@ -96,6 +97,13 @@ def null_fraction(A: Any, x: Any, *, cutoff: float | None = None) -> Any:
         error += SAFETY * cut if error > ACCURACY or cut > RANK_EFFECT else 0
     check_accuracy("null_fraction", error, f"{BLURRED}.")
     return nu if rows is x else float(nu[0])
+
+
+def _check_size(A: Operator, what: str) -> None:
+    """Refuse an A that is too large. Later checks see Aᵀ, and would swap data and unknowns."""
+    m, n = A.shape
+    advice = "Use fewer data" if m <= n else "Use fewer unknowns"
+    memory.check((min(m, n), min(m, n)), what, advice)
 
 
 def _fractions(Qt: Operator, rows: Array) -> Array:
@@ -156,6 +164,7 @@ def c_cosines(A: Any, prior: Prior | None) -> Array:
     prior = priors.checked(prior, operator.shape[1])
     C = prior.proper("C-inner product")
     labelling.agree({"A's columns": labelling.along(A, 1), "the prior": prior.labels})
+    _check_size(operator, "c_cosines")
     # This product also refuses a singular C.
     error = la.norm(C.inverse_root.forward(rounding_errors(C))) ** 2
     Qt, other = (space.Ut for space in _row_spaces(operator, "c_cosines"))

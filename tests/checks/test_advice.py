@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import scipy.linalg as la
+import scipy.sparse as sp
 
 import priorcond as pc
 
@@ -94,3 +95,20 @@ def test_a_matrix_of_noise_is_sent_to_noise_cov_and_the_recipe_fits_its_level(rn
     scope = {"np": np, "pc": pc, "A": M, "b": b, "S": S}
     exec("\n".join(re.search(r"(L = .*\)) and (fit = .*\)\))", text).groups()), scope)
     close(eval(re.search(r"noise_cov is (.*)\.", text)[1], scope), 0.3**2 * S, 0.2)
+
+
+@pytest.mark.parametrize(("m", "n", "fewer"), [(400, 900, "data"), (900, 400, "unknowns")])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda M: pc.null_fraction(M, np.ones(M.shape[1])),
+        lambda M: pc.null_fraction(M, np.ones(M.shape[1]), cutoff=0.1),
+        lambda M: pc.c_cosines(M, pc.matern_prior(M.shape[1], 5)),
+        lambda M: pc.spectrum(M, np.ones(M.shape[0])),
+    ],
+    ids=["null_fraction", "cutoff", "c_cosines", "spectrum"],
+)
+def test_a_diagnostic_that_is_too_large_names_what_sets_its_size(call, m, n, fewer, monkeypatch):
+    monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "1e-3")
+    assert f"Use fewer {fewer}," in refusal(call, sp.eye_array(m, n))
+    call(sp.eye_array(200, n) if fewer == "data" else sp.eye_array(m, 200))
