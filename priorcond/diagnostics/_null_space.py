@@ -32,8 +32,10 @@ def null_fraction(A: Any, x: Any, *, cutoff: float | None = None) -> Any:
         A vector, or one in each row, such as ``result.iterates``.
     cutoff : float, optional
         Singular values of A that are at most this count as zero, which gives the *effective* null
-        space. For an A that is divided by the noise level, 1 marks the directions in which a change
-        of x by one unit moves the data less than the noise does.
+        space. A good start is the noise level divided by a typical entry of x. Along the
+        directions below it, a change of x by that much moves the data less than the noise does. If
+        the noise differs between the data, whiten A first. A cutoff below the rounding level of A
+        gives an arbitrary rank.
 
     Returns
     -------
@@ -95,7 +97,8 @@ def null_fraction(A: Any, x: Any, *, cutoff: float | None = None) -> Any:
     if not perturbed.has_gap:
         cut = abs(_fractions(perturbed.leading(-1).Ut, rows) - nu).max(initial=0)
         error += SAFETY * cut if error > ACCURACY or cut > RANK_EFFECT else 0
-    check_accuracy("null_fraction", error, f"{BLURRED}.")
+    advice = "Pass a cutoff above that error, such as the noise divided by a typical entry of x."
+    check_accuracy("null_fraction", error, f"{BLURRED}. {advice}")
     return nu if rows is x else float(nu[0])
 
 

@@ -63,3 +63,12 @@ def test_lost_singular_values_give_no_warning_if_they_are_below_the_cutoff(monke
     assert pc.null_fraction(A, x, cutoff=1) == pytest.approx(by_svd(A, x, 1))
     with pytest.warns(pc.AccuracyWarning, match="wrong or missing"):
         pc.null_fraction(A, x, cutoff=1e-7)
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+def test_the_warning_of_a_blurred_null_space_names_a_cutoff_that_ends_it(size):
+    A = np.exp(-(((np.linspace(0, 1, 100)[:, None] - np.linspace(0, 1, 200)) / 0.08) ** 2))
+    x, noise = size * la.svd(A)[2][:60].sum(axis=0), 0.03  # which reaches the rounding level
+    with pytest.warns(pc.AccuracyWarning, match="blur its null space. Pass a cutoff"):
+        pc.null_fraction(A, x)
+    assert pc.null_fraction(A, x, cutoff=noise / size) == pytest.approx(by_svd(A, x, noise / size))
