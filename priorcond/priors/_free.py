@@ -96,10 +96,12 @@ def _is_rounding(M: Any, seen: Array, smooth: Array) -> bool:
         return False
     signs = np.sign(seen) * (abs(seen) > SURELY_ZERO)
     random = signs - smooth @ la.lstsq(smooth, signs)[0]
-    is_random = np.mean(random**2) > RANDOM_SHARE and np.mean(np.diff(signs) != 0) > CHANGING_SHARE
+    changes_often = np.mean(np.diff(signs) != 0) > CHANGING_SHARE
+    is_random = np.mean(random**2) > RANDOM_SHARE and changes_often
     entries = sp.csr_array(M).data
-    # Whole numbers are exact, unless they may be float32 numbers too large to have a fraction.
+    # Whole numbers count as exact, with two exceptions. They may be float32 numbers that are too
+    # large to have a fraction. Or the signs change often, as they do after rounding in a text file.
     is_coarse = abs(entries).max() > 2**24 and (entries == entries.astype(np.float32)).all()
-    is_exact = not is_coarse and not (entries % 1).any()
+    is_exact = not (entries % 1).any() and not is_coarse and not changes_often
     precision = 10 * factors.rounding(entries)  # the errors of a row's entries add up
     return bool(is_random or (size < precision and not is_exact))

@@ -86,6 +86,20 @@ def test_whole_numbers_are_exact(n):
     check(pc.Prior.from_factor(B, free=np.ones(n)), B, np.ones((n, 1)), 1e-6)
 
 
+def diffusion(seed):
+    """Return a second difference with random coefficients, so large that %g leaves no fraction."""
+    D, c = np.diff(np.eye(N), axis=0), np.random.default_rng(seed).uniform(1, 3, N - 1)
+    return (N - 1) ** 2 * D.T @ (c[:, None] * D)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_whole_numbers_from_a_text_file_are_rounded_if_the_signs_change_often(seed):
+    B, level = diffusion(seed), np.ones((N, 1))
+    stored = through_text(B, "%g")
+    assert not (stored % 1).any()
+    check(pc.Prior.from_factor(stored, free=level), B, level, 1e-3)
+
+
 def test_float32_entries_that_are_too_large_for_a_fraction_are_still_rounded():
     L, level = laplacian("regular"), np.ones((N, 1))
     prior = pc.Prior.from_factor((2**23 * L).astype("f4"), free=level).weighted(2**23)
