@@ -1,15 +1,19 @@
 """A Laplacian that went through float32 or a text file still leaves its level free."""
 
+import re
+
 import numpy as np
 import pytest
+import scipy
 import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import priorcond as pc
+from priorcond.priors import _free
 
-from ..oracles import close, through_text
+from ..oracles import ROOT, close, through_text
 
 N = 400
 POINTS = {
@@ -98,6 +102,19 @@ def test_whole_numbers_from_a_text_file_are_rounded_if_the_signs_change_often(se
     stored = through_text(B, "%g")
     assert not (stored % 1).any()
     check(pc.Prior.from_factor(stored, free=level), B, level, 1e-3)
+
+
+@pytest.mark.parametrize("how", ROUNDED)
+@pytest.mark.parametrize("weight", [1, 1 / np.pi])
+def test_the_documented_recipe_needs_no_guess(how, weight, monkeypatch):
+    monkeypatch.setattr(_free, "_is_rounding", lambda *_: False)
+    (recipe,) = re.findall(r"(?s)(B = B - .*?)```", (ROOT / "docs/api.md").read_text("utf-8"))
+    B = diffusion(0)
+    scope = {"np": np, "scipy": scipy, "pc": pc, "n": N, "B": weight * ROUNDED[how](B)}
+    exec(
+        recipe.replace("np.diag", "scipy.sparse.diags_array") if "sparse" in how else recipe, scope
+    )
+    check(scope["prior"], weight * B, np.ones((N, 1)), 1e-4)
 
 
 def test_float32_entries_that_are_too_large_for_a_fraction_are_still_rounded():
