@@ -19,6 +19,12 @@ def check(A: Any, name: str) -> None:
         )
 
 
+def has_dense_blocks(A: Any) -> bool:
+    """Tell whether the blocks are dense, without computing one."""
+    # ``_meta`` is an empty array of the same kind as the blocks, and only sparse arrays have nnz.
+    return not hasattr(A._meta, "nnz")
+
+
 def times(A: Any, name: str, transposed: bool, rows: Array) -> Array:
     """Multiply each row by A or by its transpose."""
     import dask.array as da

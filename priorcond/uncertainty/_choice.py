@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._checks import memory
 from .._checks.memory import TooLargeError
 from .._checks.warning import ACCURACY
 from .._system.problem import System
 from .._system.sizes import posterior_iterates_first
+from ..operators import is_dask
+from ..operators._dask import has_dense_blocks
 from ._gram import TallGram, WideGram
 from ._iteration import BudgetedIteration, Iteration
 from ._method import Estimate, Method, Unavailable
@@ -19,11 +23,10 @@ def methods_for(system: System) -> list[Kind]:
     """Return the methods, quickest first. One whose arrays do not fit raises an error later."""
     m, n = system.m, system.n
     gram = TallGram if m > n else WideGram
-    # Iteration is slow for a dense A, as ``posterior_iterates_first`` explains. The ``_meta`` of a
-    # Dask array is an empty array of the same kind as its blocks, and sparse arrays have ``nnz``.
+    # Iteration is slow for a dense A, as ``posterior_iterates_first`` explains.
     A = system.given_A.matrix
-    is_array = A is not None and not hasattr(getattr(A, "_meta", A), "nnz")
-    is_dense = is_array or not system.covariance.is_fast
+    A_is_dense = has_dense_blocks(A) if is_dask(A) else isinstance(A, np.ndarray)
+    is_dense = A_is_dense or not system.covariance.is_fast
     if not memory.fits((min(m, n),) * 2):
         return [Iteration, gram]
     if posterior_iterates_first(m, n, is_dense):
