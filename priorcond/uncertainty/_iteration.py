@@ -18,6 +18,7 @@ from .._system.accuracy import RESCALE, SAFETY
 from .._system.matrices import gram_cost
 from .._system.problem import System
 from .._system.sizes import methods
+from ..operators import is_dask
 from ._forms import BLOCK_STEPS, DataForm, Form, Iterate, StackedForm
 from ._method import Estimate, Method, Unavailable, relative
 
@@ -29,6 +30,8 @@ FINE_TOLERANCE = 1e-9
 TRIAL_SHARE = 0.25
 # The leading form runs this many blocks of steps for one of the other, so the other adds 7 %.
 TURNS_FOR_LEADER = 15
+# A step with a Dask array also waits for the scheduler. It counts as this many ordinary steps.
+DASK_STEP_COST = 30
 
 
 class Subproblem(NamedTuple):
@@ -164,6 +167,8 @@ class BudgetedIteration(Iteration):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.steps_left = gram_cost(system)
+        if is_dask(system.given_A.matrix):
+            self.steps_left /= DASK_STEP_COST
         if methods(system.m, system.n)[0] != "iteration":
             self.tolerance, self.steps_left = FINE_TOLERANCE, TRIAL_SHARE * self.steps_left
 

@@ -267,3 +267,15 @@ def test_a_dask_array_is_not_sent_to_the_scheduler_step_by_step(rng):
         post = pc.posterior(da.from_array(A, (600, 1000)), b, noise_std=1)
     close(post.mean, A.T @ la.solve(A @ A.T + np.eye(1200), b))
     assert 0 < len(graphs) < 30
+
+
+@pytest.mark.parametrize("m", [1500, 3100])  # below and above 3000 data
+def test_slow_iteration_on_sparse_dask_blocks_soon_gives_way(rng, m):
+    offsets, graphs = np.arange(-15, 16), []
+    A = sp.diags_array(list(np.exp(-((offsets / 5) ** 2))), offsets=offsets, shape=(m, m + 20))
+    b = A @ np.sin(np.arange(m + 20) / 40) + 0.06 * rng.standard_normal(m)
+    lazy = da.from_array(A.toarray(), 2000).map_blocks(sp.csr_array).persist()
+    with Callback(start=graphs.append):
+        mean = pc.posterior(lazy, b, noise_std=0.06).mean
+    close(mean, A.T @ spsolve(sp.csc_array(A @ A.T + 0.06**2 * sp.eye_array(m)), b), 1e-6)
+    assert len(graphs) < m / 10
