@@ -15,7 +15,9 @@ _ACCESSORS = ("get_data", "covariance_", "covariance", "todense", "toarray", "da
 def complaint(value: Any, name: str) -> str | None:
     """Return the message for a value that NumPy should not even try to convert."""
     if isinstance(value, str | os.PathLike):
-        return f"{name} must hold real numbers, not text. If '{value}' is a file, load it first."
+        return (
+            f"{name} must hold real numbers, not text. If {str(value)!r} is a file, load it first."
+        )
     if callable(value) and not hasattr(value, "shape"):
         return (
             f"{name} must hold real numbers, not a function. Call it or, if it stands for a "

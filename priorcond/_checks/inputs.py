@@ -181,7 +181,10 @@ def matrix(value: Any, name: str) -> Any:
         if not result.flags.forc:
             result = np.ascontiguousarray(result)
     if result.ndim != 2 or 0 in result.shape:
-        raise ValueError(f"{name} must be a matrix with entries, but has shape {result.shape}.")
+        raise ValueError(
+            f"{name} must be a matrix with at least one row and column, "
+            f"but has shape {result.shape}."
+        )
     return result
 
 

@@ -192,4 +192,6 @@ def _review(eigen: Eigen) -> None:
 
 def _check_rank(rank: int, available: int) -> None:
     if rank > available:
-        raise ValueError(f"noise_rank is {rank}, but the rank of noise_cov is only {available}.")
+        raise ValueError(
+            f"noise_rank is {rank}, but noise_cov has only {available} directions above rounding."
+        )
