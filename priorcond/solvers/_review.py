@@ -87,9 +87,12 @@ def _fitted_noise(results: list[Result], columns: list[int], step: int) -> str:
     if len(results) == 1:
         advice = f"Stop there with maxiter={step}, or raise the noise level or tau."
         return f"The run seems to have fitted the noise: {fault} {advice} "
-    listed = ", ".join(map(str, columns[:LISTED_COLUMNS])) + ", …" * (len(columns) > LISTED_COLUMNS)
+    listed = ", ".join(map(str, columns[:LISTED_COLUMNS]))
+    if len(columns) > LISTED_COLUMNS:
+        listed += ", …"
+    count = f"up to {len(columns)}" if len(columns) > 1 else "1"
     return (
-        f"The run seems to have fitted the noise in {'up to ' * (len(columns) > 1)}{len(columns)} "
+        f"The run seems to have fitted the noise in {count} "
         f"of {len(results)} columns: in column {columns[0]}, {fault} Solve each suspect by itself "
         f"with pc.cgls, which checks it and names its own step. From the worst, they are {listed}. "
     )
