@@ -21,7 +21,7 @@ def along(value: Any, axis: int) -> Labels:
 
 
 def of_vector(value: Any) -> Labels:
-    """Return the labels of a vector, which may be a row or a column, or of a matrix's rows."""
+    """Return the labels of a vector's entries. For a matrix, return the labels of its rows."""
     shape: Any = getattr(value, "shape", ())
     return along(value, int(len(shape) == 2 and shape[0] == 1))
 

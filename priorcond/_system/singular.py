@@ -17,7 +17,8 @@ from .sizes import is_small
 
 # A value is resolved if it is at least this many times its rounding error.
 RESOLVED_EPS = 100
-# A fall by this factor between squared singular values is a gap. A smooth kernel's fall by less.
+# There is a gap where one squared singular value is this many times the next. For a smooth kernel,
+# which has no gap, the ratios between neighbouring values are smaller.
 GAP_RATIO = 1e8
 TIE = 1e-8  # a value this close to a cutoff counts as equal to it, so that rounding does not decide
 

@@ -15,9 +15,9 @@ from scipy.optimize import brentq, minimize_scalar
 
 from .._checks.inputs import Array
 
-# These differences in −2 log p are negligible, one standard error, and significant in a one-sided
-# likelihood-ratio test at 5 %.
-FLAT, ONE_ERROR, SIGNIFICANT = 0.01, 1.0, 2.7
+FLAT = 0.01  # a smaller change in −2 log p is negligible
+ONE_ERROR = 1.0  # −2 log p rises by this much at one standard error from its minimum
+SIGNIFICANT = 2.7  # a larger rise is significant at 5 %, in a one-sided likelihood-ratio test
 # A given noise level is rejected if the fitted one is NOISE_RATIO times larger, and lowers −2 log p
 # by DECISIVE_GAIN.
 NOISE_RATIO, DECISIVE_GAIN = 2, 20

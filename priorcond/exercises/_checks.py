@@ -336,7 +336,10 @@ def exercise_12_2(answer: Any) -> None:
 
 
 def exercise_12_4(function: Any) -> None:
-    """Try random walks of many lengths. In each, the move from x₀ is the least of all."""
+    """Give the function random walks of many lengths in place of iterates.
+
+    The move from x₀ to x₁ is made tiny, so an answer that wrongly counts this move will pick it.
+    """
     rng = np.random.default_rng(0)
     walks = [np.cumsum(rng.normal(size=(rows, 3)), axis=0) for rows in 5 * [*range(4, 12)]]
     given = [numbers(called(function, np.vstack([0 * X[0], X - 0.99 * X[0]])), ()) for X in walks]

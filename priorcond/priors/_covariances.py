@@ -15,7 +15,11 @@ FAST_ENTRIES = 100  # a product that reads this many entries per unknown is as f
 
 
 class Penalty(NamedTuple):
-    """A prior as x = E u, where u has the covariance C and the cheap penalty ‖B u‖²."""
+    """A prior written in terms of another unknown u, with x = E u.
+
+    The covariance of u is C. Its precision is BᵀB, and products with B are cheap. So a
+    least-squares method can use this prior by adding ‖B u‖² to the squared misfit.
+    """
 
     E: Operator
     B: Operator

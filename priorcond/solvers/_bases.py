@@ -9,8 +9,9 @@ import numpy as np
 from .._checks.inputs import Array
 from ..operators import dot
 
-# How far one step may move d from b − A x, relative to ‖b‖. Runs of ordinary condition stay well
-# below it, and thousands of such steps would still leave seven digits of the discrepancy.
+# Reorthogonalisation makes the stored d differ a little from b − A x. One step may add at most this
+# share of ‖b‖ to the difference. Thousands of such steps still keep it below 1e-7 ‖b‖, and a
+# problem that is not badly conditioned stays far below the limit.
 DRIFT_LIMIT = 1e-11
 # The store grows by a quarter at a time, and by at least as many steps as most runs take.
 CHUNK_SHARE, LEAST_CHUNK = 0.25, 32
@@ -114,7 +115,7 @@ class _Store:
             for steps, chunk in self._filled:
                 weights[:, steps] = (chunk @ v[:, :, None])[:, :, 0]
             v, total = self.subtract(v, weights), total + weights
-            # Little cancelled, so one pass is enough.
+            # A second pass is needed only if the part removed was larger than the part left.
             if (dot(weights, weights) <= dot(v, v)).all():
                 break
         return v, total

@@ -40,7 +40,10 @@ class Method(ABC):
 
     @abstractmethod
     def means(self, misfits: Array) -> Estimate:
-        """Return the mean for each whitened misfit of the prior's mean."""
+        """Return a posterior mean for each row of ``misfits``.
+
+        A row is the whitened b − A μ for one vector of data b, where μ is the prior's mean.
+        """
 
     @abstractmethod
     def draws(self, e: Array, w: Array) -> Estimate:
