@@ -79,10 +79,11 @@ def filter_factors(k: int | None = 3) -> Figure:
     ex = examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03, beta=700)
     B = ex.prior.covariance.inverse_root
     U, s, Vt = np.linalg.svd(ex.prior.covariance.root.adjoint(ex.A), full_matrices=False)
-    x = cgls(ex.A, ex.b, prior=ex.prior, maxiter=_steps(k)).x
+    run = cgls(ex.A, ex.b, prior=ex.prior, maxiter=_steps(k))
+    x = run.x
     factors, s = (Vt @ B.forward(x[None])[0]) * s / (ex.b @ U), s / ex.noise_std
     figure, (left, right) = plots.panels(2, size=(4.8, 3.5))
-    series = {"MAP estimate": s**2 / (s**2 + 1), f"PCGLS, $k = {k}$": factors}
+    series = {"MAP estimate": s**2 / (s**2 + 1), f"PCGLS, $k = {run.iterations}$": factors}
     labels = {"xlabel": "singular value $s_i$", "ylabel": "filter factor $f_i$", "xscale": "log"}
     title = f"the factors of PCGLS run from {factors.min():z.1f} to {factors.max():.1f}"
     plots.curves(s, series, markers=True, ax=left, ylim=(-0.5, 2.5), title=title, **labels)

@@ -86,8 +86,15 @@ def test_a_bad_argument_is_named(picture, name, value):
     "picture", [widgets.filter_factors, widgets.residual_polynomial, widgets.iteration]
 )
 def test_no_number_of_steps_means_the_whole_run(picture):
-    whole, long = (picture(k).axes[-1].lines[1].get_xydata() for k in (None, 1000))
-    close(whole, long, 0)
+    def drawn(k):
+        axes = picture(k).axes
+        heights = np.concatenate([line.get_ydata() for ax in axes for line in ax.lines])
+        return heights.tolist(), [text.get_text() for ax in axes for text in ax.get_legend().texts]
+
+    (whole, labels), (early, _) = drawn(None), drawn(3)
+    assert (whole, labels) == drawn(1000)
+    assert whole != early
+    assert "None" not in " ".join(labels)
 
 
 def test_a_discrepancy_at_the_rounding_level_is_called_zero():
