@@ -1,0 +1,72 @@
+"""What a notebook concludes must also hold for other noise, sizes and problems."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter1d
+from scipy.sparse.linalg import LinearOperator, cg
+
+import priorcond as pc
+
+from .test_exploring import run_with
+from .test_notebooks import code_cells
+
+
+@pytest.fixture(scope="module")
+def lanczos():
+    with pytest.MonkeyPatch.context() as patch:
+        return run_with("03_lanczos_and_ritz_values", {}, patch, until="width of each cluster")
+
+
+@pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
+@pytest.mark.parametrize("first_seed", [0, 100, 200])
+def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, first_seed):
+    """The notebook runs CGLS on Ã, and this passes the prior instead."""
+    saves = []
+    for width, sigma, signal in lanczos["settings"]:
+        ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
+        x = ex.x_true if signal == "sigmoid" else np.sin(40 * ex.s)
+        noise = [np.random.default_rng(first_seed + k).standard_normal(30) for k in range(40)]
+        data = (ex.A @ x + sigma * np.array(noise)).T
+        runs = [pc.cgls_many(ex.A, data, prior=p, noise_std=sigma) for p in (None, ex.prior)]
+        plain, smooth = (np.median(run.iterations) for run in runs)
+        saves.append(smooth < plain)
+        if first_seed == 0:
+            assert lanczos["compare"](width, sigma, signal)[0] == f"{plain:g}, {smooth:g}"
+    assert saves == [False, True, True, False, False]
+
+
+def test_in_example_2_a_run_takes_far_fewer_steps_than_directions_hold_signal():
+    ex = pc.examples.tomography()
+    for prior, run in zip((None, ex.prior), ex.compare().values(), strict=True):
+        spectrum = pc.spectrum(ex.A, ex.A @ ex.x_true, prior)
+        components = spectrum.projections / np.sqrt(spectrum.eigenvalues)
+        assert np.sum(components > ex.noise_std) > 20 * run.iterations
+
+
+def test_in_notebook_08_the_density_of_the_data_and_the_blur_set_the_steps():
+    """The notebook's own function counts the steps, on images of two sizes."""
+    (cell,) = (cell.source for cell in code_cells("08_uncertainty") if "def steps(" in cell.source)
+    scope = {"pc": pc, "sp": sp, "LinearOperator": LinearOperator, "cg": cg, "scale": 0.26}
+    exec(cell.split("# The counts")[0], scope)
+
+    def steps(A, sigma=0.02):
+        scope["n"] = math.isqrt(A.shape[1])
+        scene = np.random.default_rng(1).random(A.shape[1])
+        return scope["steps_for_the_scene"](A, A @ scene, 1, sigma)
+
+    def observed(n, share):
+        return sp.eye_array(n * n, format="csr")[np.random.default_rng(0).random(n * n) < share]
+
+    small, large, dense = (
+        steps(observed(*case))[1] for case in [(112, 0.03), (448, 0.03), (112, 0.48)]
+    )
+    assert large < 1.3 * small  # with 16 times the data
+    assert dense > 3 * small  # with as many data as the large image
+
+    line = gaussian_filter1d(np.eye(48), 2)
+    blur, sharp = sp.kron(line, line, format="csr"), observed(48, 1)
+    assert steps(sharp, 0.002)[0] < steps(sharp, 0.2)[0] / 3
+    assert steps(blur, 0.002)[0] > steps(blur, 0.2)[0] * 3
