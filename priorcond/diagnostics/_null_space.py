@@ -32,10 +32,10 @@ def null_fraction(A: Any, x: Any, *, cutoff: float | None = None) -> Any:
         A vector, or one in each row, such as ``result.iterates``.
     cutoff : float, optional
         Singular values of A that are at most this count as zero, which gives the *effective* null
-        space. A good start is the noise level divided by a typical entry of x. Along the
-        directions below it, a change of x by that much moves the data less than the noise does. If
-        the noise differs between the data, whiten A first. A cutoff below the rounding level of A
-        gives an arbitrary rank.
+        space. A good start is the noise level divided by a typical entry of x. A change of x of
+        that typical size, within this space, then moves the data less than the noise does. If the
+        noise differs between the data, whiten A first. A cutoff below the rounding level of A gives
+        an arbitrary rank.
 
     Returns
     -------
@@ -97,7 +97,10 @@ def null_fraction(A: Any, x: Any, *, cutoff: float | None = None) -> Any:
     if not perturbed.has_gap:
         cut = abs(_fractions(perturbed.leading(-1).Ut, rows) - nu).max(initial=0)
         error += SAFETY * cut if error > ACCURACY or cut > RANK_EFFECT else 0
-    advice = "Pass a cutoff above that error, such as the noise divided by a typical entry of x."
+    advice = (
+        "Pass a cutoff above that rounding error, such as the noise level divided by a typical "
+        "entry of x."
+    )
     check_accuracy("null_fraction", error, f"{BLURRED}. {advice}")
     return nu if rows is x else float(nu[0])
 
