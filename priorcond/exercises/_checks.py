@@ -74,14 +74,16 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
     x = called(function, *products, b, mean)
     prior = Prior.from_covariance(C, mean=mean)
     right, whole = cgls(A, b, prior=prior, noise_std=1), cgls(A, b, prior=prior, keep_iterates=True)
-    slips = {"Add the mean back at the end.": right.x - mean}
-    for advice, other in {
-        "The prior's mean is ignored. Start there.": Prior.from_covariance(C),
-        "That is plain CGLS: C is not used.": Prior.from_covariance(np.ones(len(C)), mean=mean),
-    }.items():
-        slips[advice] = cgls(A, b, prior=other, noise_std=1).x
-    from_b = mean + cgls(A, b, prior=Prior.from_covariance(C), noise_std=1).x
-    slips["x starts at the mean, but d starts at b. What is the discrepancy of the mean?"] = from_b
+    from_zero = cgls(A, b, prior=Prior.from_covariance(C), noise_std=1).x
+    plain = cgls(A, b, prior=Prior.from_covariance(np.ones(len(C)), mean=mean), noise_std=1).x
+    slips = {
+        "Add the mean back at the end.": right.x - mean,
+        "The prior's mean is ignored. Start there.": from_zero,
+        "That is plain CGLS: C is not used.": plain,
+        "x starts at the mean, but d starts at b. What is the discrepancy of the mean?": (
+            mean + from_zero
+        ),
+    }
     unsquared = cgls(A, b, prior=prior, noise_std=1, tau=1.2**2 * len(b)).x
     slips["It stops far too early. Compare the squared norm with τm, and not the norm."] = unsquared
     hint = "Is τ = 1.2, and on the squared norm?" if right.iterations else "The mean already fits."
