@@ -212,26 +212,23 @@ def test_a_phone_shows_that_a_table_scrolls_and_closes_the_contents(page):
     expect(page.get_by_role("heading", name="Exercises")).to_be_in_viewport()
 
 
+def search(page, words):
+    page.goto((BOOK / "search.html").as_uri() + f"?q={words}")
+    return page.locator("#search-results li a")
+
+
 def test_search_needs_no_accent(page):
-    page.goto((BOOK / "search.html").as_uri() + "?q=Matern")
-    expect(page.locator("#search-results a", has_text="01 · Bayes").first).to_be_visible()
+    expect(search(page, "Matern").filter(has_text="01 · Bayes").first).to_be_visible()
 
 
 def test_search_finds_a_lecture(page):
-    page.goto((BOOK / "search.html").as_uri() + "?q=Chebyshev")
-    page.locator("#search-results a", has_text="03 · Lanczos").first.click()
+    search(page, "Chebyshev").filter(has_text="03 · Lanczos").first.click()
     expect(page.get_by_role("heading", name="The Chebyshev bound")).to_be_visible()
 
 
 @pytest.mark.parametrize("word", ["GCV", "Morozov", "L-curve"])
 def test_search_for_a_stopping_rule_leads_to_its_lecture(page, word):
-    page.goto((BOOK / "search.html").as_uri() + f"?q={word}")
-    expect(page.locator("#search-results li a").first).to_contain_text("12 · When to stop")
-
-
-def search(page, words):
-    page.goto((BOOK / "search.html").as_uri() + f"?q={words}")
-    return page.locator("#search-results li a")
+    expect(search(page, word).first).to_contain_text("12 · When to stop")
 
 
 @pytest.mark.parametrize("width", [1280, 390])
