@@ -393,14 +393,43 @@ table
 #
 # ## When a prior saves steps
 #
-# The paper expects a prior to slow the run, because it widens the spectrum. It also says that a run
-# is longer if $r_0$ is richer in eigenvectors. But a run that stops at the noise need not fit every
-# term of (3d). Let us say that the direction $u_i$ *holds signal* if $|u_i^TAx| > 1$ for the true
-# $x$, so that this component of the exact data is above the whitened noise.
+# The paper says that a run is longer if $r_0$ is richer in eigenvectors. We test that with CGLS on
+# the example of notebook 01, for two chosen widths of the kernel. We keep the norm of the exact
+# data, and spread it evenly over the leading $j$ directions $u_i$. All steps in this section are
+# medians over 40 samples of the noise.
+
+
+# %%
+def median_steps(A, exact):
+    noise = np.array([np.random.default_rng(seed).standard_normal(len(A)) for seed in range(40)])
+    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
+        runs = pc.cgls_many(A, (exact + noise).T, noise_std=1)
+    return np.median(runs.iterations)
+
+
+def steps_by_richness(width, counts):
+    ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width, noise_std=0.03)
+    A = ex.A / ex.noise_std
+    U, s, _ = la.svd(A, full_matrices=False)
+    size = la.norm(A @ ex.x_true)
+    medians = [median_steps(A, size * U[:, :j].sum(axis=1) / np.sqrt(j)) for j in counts]
+    kappa = (s[0] / s[max(counts) - 1]) ** 2
+    return [*medians, kappa]
+
+
+counts = (1, 8, 16, 24)  # not 30: the wide kernel's last singular values are lost to rounding
+header = ["width", *(f"steps, j = {j}" for j in counts), f"κ of these {max(counts)}"]
+Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0.03)])
+
+# %% [markdown]
+# The paper is right, and the spread of the eigenvalues decides by how much. If they lie close
+# together, one root of $P_k$ serves many of them. If they lie far apart, each needs about one step.
 #
-# We count these directions for the running example of notebook 01, with other chosen kernels, noise
-# levels and signals. We also compute $\kappa$ from their eigenvalues alone. The steps are medians
-# over 40 samples of the noise. Each pair of numbers is for CGLS, and then for PCGLS.
+# The paper also expects a prior to slow the run, because it widens the spectrum. But a run that
+# stops at the noise need not fit every term of (3d). Let us say that the direction $u_i$ *holds
+# signal* if $|u_i^TAx| > 1$ for the true $x$, so that this component of the exact data is above the
+# whitened noise. We count these directions for some chosen kernels, noise levels and signals, and
+# compute $\kappa$ from their eigenvalues alone. Each pair of numbers is for CGLS, and then PCGLS.
 
 
 # %%
@@ -410,10 +439,7 @@ def study(A, exact):
     holds_signal = abs(U.T @ exact) > 1
     eigenvalues = s[holds_signal] ** 2
     kappa = eigenvalues.max() / eigenvalues.min() if holds_signal.any() else np.nan
-    noise = np.array([np.random.default_rng(seed).standard_normal(len(A)) for seed in range(40)])
-    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
-        runs = pc.cgls_many(A, (exact + noise).T, noise_std=1)
-    return np.median(runs.iterations), holds_signal.sum(), kappa
+    return median_steps(A, exact), holds_signal.sum(), kappa
 
 
 def compare(width, sigma, signal):
@@ -431,7 +457,7 @@ def compare(width, sigma, signal):
 
 
 settings = [
-    (0.01, 0.03, "sigmoid"),
+    (0.006, 0.03, "sigmoid"),
     (0.03, 0.03, "sigmoid"),
     (0.02, 0.003, "sigmoid"),
     (0.02, 0.1, "sigmoid"),
@@ -441,14 +467,11 @@ header = ["width", "σ", "signal", "steps", "directions that hold signal", "thei
 Table(header, [[*setting, *compare(*setting)] for setting in settings])
 
 # %% [markdown]
-# Two things can keep a run short. If the eigenvalues that hold signal lie close together, one root
-# of $P_k$ serves many of them. If they lie far apart, the run needs roughly one step for each, and
-# is short only if they are few. In every row the prior raises $\kappa$. For the sigmoid, which it
-# suits, it also puts the signal into fewer directions. The two effects compete.
+# In every row the prior raises $\kappa$. For the sigmoid, which it suits, it also puts the signal
+# into fewer directions. The two effects compete.
 #
 # - In the first row the kernels overlap little, so the rows of $A$ are nearly orthogonal, as in
-#   both of the paper's examples. CGLS fits 26 directions in 2 steps, and the prior slows the run.
-#   So a rich $r_0$ costs steps only if its eigenvalues lie far apart.
+#   both of the paper's examples. One root serves all plain eigenvalues, and the prior costs steps.
 # - In the next two rows the kernels overlap, and the plain eigenvalues already lie far apart. Now
 #   the number of directions decides, and the prior saves steps.
 # - The fourth row has the matrix of the third, with more noise. That hides the small eigenvalues.
@@ -649,7 +672,7 @@ plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 # with observation points fitted to the paper's table, and with evenly spaced ones.
 #
 # The last row counts the steps of CGLS and PCGLS on the example of notebook 01, for one sample of
-# the noise. Its narrow kernel has the chosen width 0.01, and its wide one 0.03.
+# the noise. Its narrow kernel has the chosen width 0.006, and its wide one 0.03.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -682,7 +705,7 @@ def judge():
     claims.add("A prior evens out the projections", "yes", here, all(np.diff(gains) > 0), "chosen")
 
     findings, is_slower, t = [], [], np.linspace(0.15, 0.8, 30)
-    for kernel, width in {"narrow": 0.01, "wide": 0.03}.items():
+    for kernel, width in {"narrow": 0.006, "wide": 0.03}.items():
         ex = pc.examples.deconvolution(t=t, noise_std=0.03, width=width)
         plain, smooth = (run.iterations for run in ex.compare().values())
         is_slower.append(smooth > plain)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import LinearOperator, cg
@@ -36,6 +37,32 @@ def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, 
         if first_seed == 0:
             assert lanczos["compare"](width, sigma, signal)[0] == f"{plain:g}, {smooth:g}"
     assert saves == [False, True, True, False, False]
+
+
+def test_the_first_row_is_as_nearly_orthogonal_as_example_1(lanczos):
+    def largest_cosine(A):
+        rows = A / np.linalg.norm(A, axis=1, keepdims=True)
+        return abs(np.triu(rows @ rows.T, 1)).max()
+
+    narrow = pc.examples.deconvolution(
+        t=np.linspace(0.15, 0.8, 30), width=lanczos["settings"][0][0]
+    )
+    assert largest_cosine(narrow.A) < largest_cosine(pc.examples.deconvolution().A) < 0.2
+
+
+@pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
+@pytest.mark.parametrize(("width", "steps"), [(0.006, [1, 1, 2, 2]), (0.03, [1, 6, 16, 24])])
+def test_a_richer_residual_takes_more_steps_to_reach_the_noise(lanczos, width, steps):
+    """This has other noise than the notebook, and the diagonal matrix of the singular values."""
+    assert lanczos["steps_by_richness"](width, lanczos["counts"])[:-1] == steps
+    ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
+    diagonal, size = np.diag(la.svdvals(ex.A)), la.norm(ex.A @ ex.x_true)
+    noise = 0.03 * np.random.default_rng(100).standard_normal((30, 40))
+    for j, expected in zip(lanczos["counts"], steps, strict=True):
+        exact = size / np.sqrt(j) * (np.arange(30) < j)
+        runs = pc.cgls_many(diagonal, exact[:, None] + noise, noise_std=0.03)
+        assert np.median(runs.iterations) == expected
+        assert set(runs.stop) == {pc.Stop.DISCREPANCY}
 
 
 def test_in_example_2_a_run_takes_far_fewer_steps_than_directions_hold_signal():
