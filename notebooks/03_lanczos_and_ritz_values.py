@@ -429,7 +429,7 @@ Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0
 # stops at the noise need not fit every term of (3d). Let us say that the direction $u_i$ *holds
 # signal* if $|u_i^TAx| > 1$ for the true $x$, so that this component of the exact data is above the
 # whitened noise. We count these directions for some chosen kernels, noise levels and signals, and
-# compute $\kappa$ from their eigenvalues alone. Each pair of numbers is for CGLS, and then PCGLS.
+# compute $\kappa$ from their eigenvalues alone. A signal can be any formula in `s`.
 
 
 # %%
@@ -444,26 +444,26 @@ def study(A, exact):
 
 def compare(width, sigma, signal):
     ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
-    x = {"sigmoid": ex.x_true, "sin 40s": np.sin(40 * ex.s)}[signal]
+    names = vars(np) | {"np": np, "s": ex.s, "sigmoid": ex.x_true}
+    x = np.broadcast_to(eval(signal, names), ex.s.shape)
     A = ex.A / sigma
     C = ex.prior.apply(np.eye(x.size))
     A_tilde = A @ la.cholesky(C, lower=True)  # any root of C can serve as B⁻¹
     steps, directions, kappas = zip(study(A, A @ x), study(A_tilde, A @ x), strict=True)
-    return [
-        "{:g}, {:g}".format(*steps),
-        "{}, {}".format(*directions),
-        "{:.2g}, {:.2g}".format(*kappas),
-    ]
+    return [*steps, *directions, *(f"{kappa:.2g}" for kappa in kappas)]
 
 
 settings = [
     (0.006, 0.03, "sigmoid"),
+    (0.02, 0.03, "sigmoid"),
     (0.03, 0.03, "sigmoid"),
     (0.02, 0.003, "sigmoid"),
     (0.02, 0.1, "sigmoid"),
-    (0.03, 0.03, "sin 40s"),
+    (0.03, 0.03, "sin(40 * s)"),
 ]
-header = ["width", "σ", "signal", "steps", "directions that hold signal", "their κ"]
+header = ["width", "σ", "signal"]
+for quantity in ("steps", "directions", "κ"):
+    header += [f"CGLS {quantity}", f"PCGLS {quantity}"]
 Table(header, [[*setting, *compare(*setting)] for setting in settings])
 
 # %% [markdown]
@@ -472,9 +472,10 @@ Table(header, [[*setting, *compare(*setting)] for setting in settings])
 #
 # - In the first row the kernels overlap little, so the rows of $A$ are nearly orthogonal, as in
 #   both of the paper's examples. One root serves all plain eigenvalues, and the prior costs steps.
-# - In the next two rows the kernels overlap, and the plain eigenvalues already lie far apart. Now
-#   the number of directions decides, and the prior saves steps.
-# - The fourth row has the matrix of the third, with more noise. That hides the small eigenvalues.
+# - The second row is the default of notebook 01, where the two effects nearly cancel.
+# - In the next two rows, a wider kernel or less noise puts the plain eigenvalues that hold signal
+#   far apart. Now the number of directions decides, and the prior saves steps.
+# - The fifth row has the matrix of the second, with more noise. That hides the small eigenvalues.
 #   The others lie closer together, and CGLS is quicker again.
 # - In the last row the prior does not suit the signal. It needs more directions, and more steps.
 #

@@ -25,7 +25,7 @@ def lanczos():
 @pytest.mark.parametrize("first_seed", [0, 100, 200])
 def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, first_seed):
     """The notebook runs CGLS on Ã, and this passes the prior instead."""
-    saves = []
+    saved = []
     for width, sigma, signal in lanczos["settings"]:
         ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
         x = ex.x_true if signal == "sigmoid" else np.sin(40 * ex.s)
@@ -33,10 +33,25 @@ def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, 
         data = (ex.A @ x + sigma * np.array(noise)).T
         runs = [pc.cgls_many(ex.A, data, prior=p, noise_std=sigma) for p in (None, ex.prior)]
         plain, smooth = (np.median(run.iterations) for run in runs)
-        saves.append(smooth < plain)
+        saved.append(plain - smooth)
         if first_seed == 0:
-            assert lanczos["compare"](width, sigma, signal)[0] == f"{plain:g}, {smooth:g}"
-    assert saves == [False, True, True, False, False]
+            assert lanczos["compare"](width, sigma, signal)[:2] == [plain, smooth]
+    assert np.sign(saved).tolist() == [-1, 1, 1, 1, -1, -1]
+    assert saved[1] == 1  # where the effects nearly cancel
+
+
+@pytest.mark.parametrize(
+    ("formula", "signal"),
+    [
+        ("sin(20 * s)", lambda s: np.sin(20 * s)),
+        ("np.exp(-s) * (s > 0.5)", lambda s: np.exp(-s) * (s > 0.5)),
+        ("1", np.ones_like),
+    ],
+)
+def test_a_row_of_the_table_takes_any_formula_as_its_signal(lanczos, formula, signal):
+    ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=0.03)
+    components = la.svd(ex.A)[0].T @ ex.A @ signal(ex.s)
+    assert lanczos["compare"](0.03, 0.03, formula)[2] == np.sum(abs(components) > 0.03)
 
 
 def test_the_first_row_is_as_nearly_orthogonal_as_example_1(lanczos):
