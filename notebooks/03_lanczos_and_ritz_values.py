@@ -672,12 +672,27 @@ plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 # the evenness of the projections $c_i$ by $(\sum_i c_i)^2 / \sum_i c_i^2$. We do so for Example 1
 # with observation points fitted to the paper's table, and with evenly spaced ones.
 #
-# The last row counts the steps of CGLS and PCGLS on the example of notebook 01, for one sample of
-# the noise. Its narrow kernel has the chosen width 0.006, and its wide one 0.03.
+# The row on slowing the run counts the steps of CGLS and PCGLS on the example of notebook 01, for
+# one sample of the noise. Its narrow kernel has the chosen width 0.006, and its wide one 0.03.
+#
+# The paper concludes that with a prior, more eigenvectors contribute to the solution. The last row
+# counts how many hold a chosen 90 % of $\|x\|^2$ for CGLS, and of $\|w\|^2$ for PCGLS, in both
+# set-ups of Example 1. Our earlier table counts something else: a direction holds signal if it is
+# above the noise, however small its share of the solution is. A larger count here does not mean
+# that more directions are fitted, since in Example 1 both runs fit all six. And a prior need not
+# raise the count: it does not for the sigmoid under the two wider kernels of that table.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Judge the claims
+def contributing(A, x, prior):
+    """Count the eigenvectors that hold 90 % of ‖w‖², which is ‖x‖² if there is no prior."""
+    spectrum = pc.spectrum(A, A @ x, prior)
+    coefficients = spectrum.projections / spectrum.eigenvalues  # of w, along the eigenvectors
+    shares = np.sort(coefficients**2)[::-1] / np.sum(coefficients**2)
+    return 1 + np.sum(np.cumsum(shares) < 0.9)
+
+
 def judge():
     claims = Claims()
     five = pc.cgls(np.diag(np.geomspace(4, 1, 12)), np.ones(12), maxiter=5)
@@ -698,10 +713,12 @@ def judge():
         where = f"ξ in [{low:.0f}, {high:.0f}]"
         claims.add(f"Theorem 2.5, {side}", where, f"ξ = {xi:.0f}", low <= xi <= high)
 
-    gains = []
+    gains, counts = [], []
     for ex in (pc.examples.deconvolution(), pc.examples.deconvolution(t=np.arange(1, 7) / 7)):
         c = np.array([pc.spectrum(ex.A, ex.b, prior).projections for prior in (None, ex.prior)])
         gains.append(c.sum(axis=1) ** 2 / (c**2).sum(axis=1))
+        plain, smooth = (run.x for run in ex.compare().values())
+        counts.append([contributing(ex.A, plain, None), contributing(ex.A, smooth, ex.prior)])
     here = "fitted: {:.1f} to {:.1f}; even: {:.1f} to {:.1f}".format(*np.ravel(gains))
     claims.add("A prior evens out the projections", "yes", here, all(np.diff(gains) > 0), "chosen")
 
@@ -714,6 +731,10 @@ def judge():
         findings.append(f"{outcome} for a {kernel} kernel: {plain}, then {smooth} steps")
     here = "; ".join(findings)
     claims.add("A prior slows the run in general", "expected", here, all(is_slower), "chosen")
+
+    here = "fitted: {} to {}; even: {} to {}".format(*np.ravel(counts))
+    claim = "More eigenvectors contribute in Example 1"
+    claims.add(claim, "yes", here, all(np.diff(counts) > 0), "chosen")
     return claims
 
 

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import priorcond as pc
 
-from .test_exploring import run_with
+from .test_exploring import run_with, stored_claims
 from .test_notebooks import code_cells
 
 
@@ -78,6 +78,39 @@ def test_a_richer_residual_takes_more_steps_to_reach_the_noise(lanczos, width, s
         runs = pc.cgls_many(diagonal, exact[:, None] + noise, noise_std=0.03)
         assert np.median(runs.iterations) == expected
         assert set(runs.stop) == {pc.Stop.DISCREPANCY}
+
+
+def dense_counts(ex):
+    """Return, for CGLS and PCGLS, the directions that hold 90 % of ‖w‖², and the filter factors."""
+    root = la.cholesky(ex.prior.apply(np.eye(ex.s.size)), lower=True)
+    counts, factors = [], []
+    for A in (ex.A, ex.A @ root):
+        U, _, Qt = la.svd(A, full_matrices=False)
+        w = pc.cgls(A, ex.b, noise_std=ex.noise_std).x
+        totals = np.cumsum(sorted((Qt @ w) ** 2, reverse=True))
+        counts.append(1 + np.searchsorted(totals, 0.9 * w @ w))
+        factors.append((U.T @ A @ w) / (U.T @ ex.b))
+    return counts, np.array(factors)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_in_example_1_more_eigenvectors_contribute_although_both_runs_fit_all(seed):
+    fitted, factors = dense_counts(pc.examples.deconvolution(seed))
+    even, more_factors = dense_counts(pc.examples.deconvolution(seed, t=np.arange(1, 7) / 7))
+    assert (fitted, even) == ([1, 4], [2, 3])
+    assert "fitted: 1 to 4; even: 2 to 3" in stored_claims("03_lanczos_and_ritz_values")
+    assert abs(np.r_[factors, more_factors] - 1).max() < 0.05
+
+
+@pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
+def test_under_the_wider_kernels_no_more_eigenvectors_contribute_to_the_sigmoid(lanczos):
+    t = np.linspace(0.15, 0.8, 30)
+    for width, sigma, _ in lanczos["settings"][1:-1]:
+        samples = (
+            pc.examples.deconvolution(k, t=t, width=width, noise_std=sigma) for k in range(21)
+        )
+        plain, smooth = np.median([dense_counts(ex)[0] for ex in samples], axis=0)
+        assert smooth <= plain
 
 
 def test_in_example_2_a_run_takes_far_fewer_steps_than_directions_hold_signal():
