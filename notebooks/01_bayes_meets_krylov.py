@@ -488,7 +488,7 @@ table
 # solution drops to zero where the data end, while the prior extends the PCGLS solution beyond
 # them.
 #
-# A prior does not always cost steps: with `width=0.03` it is PCGLS that stops first, and
+# Here both runs take six steps. With `width=0.03` it is PCGLS that stops first, and
 # [notebook 03](03_lanczos_and_ritz_values.ipynb#When-a-prior-saves-steps) explains why.
 #
 # ## Early stopping and the MAP estimate
