@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import scipy.linalg as la
@@ -61,6 +61,21 @@ def exercise_1_3(function: Any) -> None:
         _pcgls_on(function, A / unit, b / unit, C, mean)
 
 
+class _Product(partial[Array]):
+    """A function that multiplies by a matrix. It says so if it is used as the matrix itself."""
+
+    _advice = (
+        "A, At and C are functions, and not matrices. Write A(p) for A @ p, At(d) for A.T @ d, "
+        "C(r) for C @ r, and len(mean) for A.shape[1]."
+    )
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(self._advice)
+
+    def __matmul__(self, other: Any) -> NoReturn:
+        raise TypeError(self._advice)
+
+
 def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
     calls: Counter[str] = Counter()
 
@@ -70,7 +85,7 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
             raise Mistake("The loop does not stop. Is the discrepancy updated and tested?")
         return M @ v
 
-    products = [partial(times, name, M) for name, M in {"A": A, "At": A.T, "C": C}.items()]
+    products = [_Product(times, name, M) for name, M in {"A": A, "At": A.T, "C": C}.items()]
     x = called(function, *products, b, mean)
     prior = Prior.from_covariance(C, mean=mean)
     right, whole = cgls(A, b, prior=prior, noise_std=1), cgls(A, b, prior=prior, keep_iterates=True)

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.linalg as la
+from scipy.sparse.linalg import LinearOperator
 
 import priorcond as pc
 from priorcond import exercises
@@ -35,6 +36,13 @@ def pcgls_with(
 def pcgls_that_keeps_b(A, At, C, b, mean):
     """Start at the mean with d = b. The steps are then those for a mean of zero."""
     return mean + pcgls_with(mean_used=False)(A, At, C, b, mean)
+
+
+def pcgls_on_an_operator(A, At, C, b, mean):
+    """Wrap the functions, as a student may do in order to keep the @ of the textbook loop."""
+    assert not hasattr(A, "shape")
+    M = LinearOperator((len(b), len(mean)), A, At, dtype=float)
+    return pcgls_with()(lambda p: M @ p, lambda d: M.T @ d, C, b, mean)
 
 
 def tridiagonal_with_plus(alphas, betas):
@@ -114,7 +122,13 @@ MISTAKES = [
     ("1.3", pcgls_with(conjugate=False), "values are wrong"),
     ("1.3", pcgls_with(wasteful=True), "more than one product with A"),
     ("1.3", pcgls_with(update=False), "does not stop"),
-    ("1.3", lambda A, At, C, b, mean: A.T, "raised AttributeError"),
+    ("1.3", lambda A, At, C, b, mean: b.size(), "raised TypeError: 'int' object"),
+    ("1.3", lambda A, At, C, b, mean: A.T, "raised AttributeError: A, At and C are functions"),
+    ("1.3", lambda A, At, C, b, mean: np.zeros(A.shape[1]), "len(mean) for A.shape[1]"),
+    ("1.3", lambda A, At, C, b, mean: b - A @ mean, "A(p) for A @ p"),
+    ("1.3", lambda A, At, C, b, mean: At @ b, "are functions"),
+    ("1.3", lambda A, At, C, b, mean: C @ At(b), "are functions"),
+    ("1.3", lambda A, At, C, b, mean: C.dot(At(b)), "are functions"),
     ("1.3", np.ones(20), "function itself"),
     ("2.1", [1.2, 0.6], "fits the datum"),
     ("2.2", lambda A, C, x: la.pinv(A) @ A @ x, "orthogonal projection"),
@@ -212,6 +226,7 @@ def test_every_check_has_a_mistake_and_stays_calm_when_unanswered():
         ("12.1", (1.46, 1.05)),
         ("12.2", 0.16),
         ("1.3", pcgls_with()),
+        ("1.3", pcgls_on_an_operator),
         (
             "1.3",
             with_m_in_the_notebook("lambda *a: pcgls_with(tau=1.2 * (m := len(a[3])) / m)(*a)"),
