@@ -249,7 +249,7 @@ print("ν²:", (nu**2).round(3))
 full = {"CGLS": pc.cgls(A, b), "PCGLS": pc.cgls(A, b, prior=prior)}
 spectra = {"CGLS": pc.spectrum(A, b), "PCGLS": pc.spectrum(A, b, prior)}
 for name, spectrum in spectra.items():
-    print(f"{name:>5} eigenvalues:", *(f"{value:.4f}" for value in spectrum.eigenvalues))
+    print(f"{name:>5} eigenvalues:", *(f"{value:#.4g}" for value in spectrum.eigenvalues))
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the Ritz values of both runs
@@ -310,7 +310,8 @@ paper_projections = {
 }
 paper_marks = {"CGLS": [3, 1, "", 4, 2, ""], "PCGLS": [1, 2, 4, 3, "", ""]}
 header = ["method", "eigenvalue", "projection (fitted)" if is_example else "projection"]
-table = Table([*header, "projection (paper)", "step", "order", "order (paper)"], spec=".4f")
+digits = ".4f" if is_example else "#.4g"  # the paper prints four decimals
+table = Table([*header, "projection (paper)", "step", "order", "order (paper)"], spec=digits)
 for name, spectrum in spectra.items():
     steps = convergence(spectrum.eigenvalues, full[name], 0.02)
     places = {i: place for place, i in enumerate(steps, start=1)}

@@ -204,6 +204,18 @@ def test_notebook_04_solves_the_readers_problem_and_judges_the_papers(changes, m
     assert repr(scope["judge"]()) == stored_claims(name)
 
 
+def test_notebook_04_prints_the_small_eigenvalues_of_a_wide_kernel(monkeypatch, capsys):
+    changes = {"(j1(u) / u) ** 2": "np.exp(-(u**2))", "kappa = 0.02": "kappa = 0.4"}
+    scope = run_with("04_example1_deconvolution", changes, monkeypatch, until="check_answer(")
+    exact = np.concatenate(
+        [la.svdvals(scope["A"] @ M) ** 2 for M in (np.eye(150), la.inv(scope["L"]))]
+    )
+    printed = " ".join(re.findall(r"CGLS eigenvalues: (.*)", capsys.readouterr().out)).split()
+    assert exact.min() < 5e-5
+    for shown in (printed, [row[1] for row in scope["table"].rows]):
+        assert list(map(float, shown)) == pytest.approx(exact, rel=1e-3)
+
+
 def test_a_signal_between_the_points_of_notebook_04_gives_no_step(monkeypatch):
     changes = {"(j1(u) / u) ** 2": "np.exp(-(u**2))"}
     changes |= {"1 / (1 + np.exp(-slope * (s - centre)))": "1.0 * (abs(s - 0.52) < 0.05)"}
