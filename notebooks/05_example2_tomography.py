@@ -458,6 +458,10 @@ table
 # 6 to 10 and the study of $\lambda$ follow your change, except that Figure 7 and that study keep
 # the paper's form of $K$. The text, the study of the grid, the slider, the exercises and the last
 # section always use the original example.
+#
+# A smooth prior that fades at the edge, such as that of `K @ K`, can make a good run on a
+# photograph warn of fitted noise and name a worse step, so for an image that is bright at its edge
+# set `prior = pc.matern_prior(shape, length, order=2, boundary="free")`.
 
 # %%
 plots.show(widgets.tomography(angles=8, beams=100))
