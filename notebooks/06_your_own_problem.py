@@ -37,6 +37,7 @@ import scipy.linalg
 import scipy.optimize
 import scipy.sparse as sp
 import scipy.stats
+import skimage.data
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator
 
@@ -142,18 +143,20 @@ plots.show(plots.images(pictures, (rows, columns), limits=(0, 1)))
 # Any SciPy or PyLops operator can be used. It needs the product with $A$ and the product with its
 # transpose, the *adjoint*. Here $A$ blurs an image and keeps every fourth pixel along each axis.
 # The adjoint takes the transpose of each step, in reverse order: it puts the values back among
-# zeros, and blurs. It undoes nothing, and a Gaussian blur is its own transpose.
+# zeros, and blurs. It undoes nothing, and this Gaussian blur is its own transpose. A scene goes on
+# beyond the frame, and its mean brightness is unknown. So its prior has a free boundary, and
+# `free=` leaves its level open.
 
 
 # %%
 def blur_and_pick(x):
-    return gaussian_filter(x.reshape(64, 64), 1, mode="constant")[::4, ::4].ravel()
+    return gaussian_filter(x.reshape(64, 64), 1, mode="reflect")[::4, ::4].ravel()
 
 
 def place_and_blur(y):
     image = np.zeros((64, 64))
     image[::4, ::4] = y.reshape(16, 16)
-    return gaussian_filter(image, 1, mode="constant").ravel()
+    return gaussian_filter(image, 1, mode="reflect").ravel()
 
 
 camera = LinearOperator((256, 4096), blur_and_pick, place_and_blur, dtype=float)
@@ -162,8 +165,9 @@ camera = LinearOperator((256, 4096), blur_and_pick, place_and_blur, dtype=float)
 scene = gaussian_filter(scan.x_true.reshape(64, 64), 2)
 photo = camera @ scene.ravel() + 0.005 * np.random.default_rng(0).standard_normal(256)
 
+scene_prior = pc.matern_prior((64, 64), length=3, boundary="free", free=np.ones((64, 64)))
 pictures = {"CGLS": pc.cgls(camera, photo, noise_std=0.005).x}
-pictures["PCGLS"] = pc.cgls(camera, photo, noise_std=0.005, prior=prior).x
+pictures["PCGLS"] = pc.cgls(camera, photo, noise_std=0.005, prior=scene_prior).x
 plots.show(plots.images(pictures | {"truth": scene}, (64, 64), label="brightness"))
 
 # %% [markdown]
@@ -175,6 +179,61 @@ try:
     pc.cgls(careless, photo)
 except ValueError as error:
     print(error)
+
+# %% [markdown]
+# ### The edge of an image
+#
+# A blur mixes in light from beyond the frame, and `mode` says what the model assumes there. With
+# `"constant"` the scene is black beyond the frame, and with `"reflect"` it is the mirror image of
+# the inside. We blur scikit-image's `camera` (by Lav Varshney, CC0), cut out a part, add noise, and
+# restore it under each assumption. Errors are root mean squares, where white is 1.
+
+
+# %%
+def restore(blurred, noise_std, mode, margin=0):
+    """Undo a blur of width 2. The unknown scene extends beyond the frame by `margin` pixels."""
+    shape = tuple(side + 2 * margin for side in blurred.shape)
+    frame = tuple(slice(margin, margin + side) for side in blurred.shape)
+
+    def blur_and_cut(x):
+        return gaussian_filter(x.reshape(shape), 2, mode=mode)[frame].ravel()
+
+    def pad_and_blur(y):
+        return gaussian_filter(np.pad(y.reshape(blurred.shape), margin), 2, mode=mode).ravel()
+
+    A = LinearOperator((blurred.size, np.prod(shape)), blur_and_cut, pad_and_blur, dtype=float)
+    prior = pc.matern_prior(shape, length=3, boundary="free", free=np.ones(shape))
+    return pc.cgls(A, blurred.ravel(), prior=prior, noise_std=noise_std).x.reshape(shape)[frame]
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+whole, part = skimage.data.camera()[::2, ::2] / 255, np.s_[40:104, 60:124]
+sharp, soft = whole[part], gaussian_filter(whole, 2)[part]
+grain = np.random.default_rng(0).standard_normal(soft.shape)
+
+pictures = {"data": soft + 0.01 * grain}
+for mode in ("constant", "reflect"):
+    pictures[f'mode="{mode}"'] = restore(pictures["data"], 0.01, mode)
+for title, picture in pictures.items():
+    print(f"{title}: error {rms(picture - sharp):.2g}")
+pictures["truth"] = sharp
+limits = sharp.min(), sharp.max()
+plots.show(plots.images(pictures, sharp.shape, label="brightness", limits=limits, columns=2))
+
+# %% [markdown]
+# The black frame makes the result far worse than the data, and **there is no warning**. Use it only
+# for an object on a black background. The mirror is a guess too, which is good enough only while
+# its error is hidden by the noise. With less noise or a wider blur it can fail in the same way.
+# Then let the scene beyond the frame be unknown too, in a margin of three times the blur's width.
+# Here the noise is a fifth of what it was.
+
+# %%
+for margin in (0, 6):
+    restored = restore(soft + 0.002 * grain, 0.002, "reflect", margin)
+    print(f"margin {margin}: error {rms(restored - sharp):.2g}")
 
 # %% [markdown]
 # ## Choosing a prior
@@ -223,7 +282,8 @@ table
 # The noise level decides when the run stops, so it is your regularisation parameter. Use
 # `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. If you do not
 # know it, leave it out of `pc.calibrate`, and it is fitted too. We try that on a photograph that is
-# blurred more widely than its pixels are spaced.
+# blurred more widely than its pixels are spaced. Its background is black. For an image that is
+# bright at its edge, change the `mode` and the prior's `boundary` as above.
 
 # %%
 line = gaussian_filter(np.eye(64), (2, 0), mode="constant")[::2]
