@@ -253,12 +253,14 @@ for margin in (0, 6):
 # | nothing of its level or trend | `free=` in any of these, such as `free=np.ones(n)` |
 # | where it is large, or that it is zero | `prior.weighted(w)`, with weights or a mask |
 #
-# The overall scale of a prior makes no difference to `pc.cgls`. For a length, start from the width
-# of the gaps between your measurements. To compare priors without knowing the truth, use
-# `pc.calibrate`. It finds the scale of the prior under which your data are most probable, and the
-# noise level too if you give none. That greatest probability density is the *evidence* of the
-# prior. [Notebook 10](10_letting_the_data_choose.ipynb) explains it. One candidate here knows that
-# the object lies inside a disc.
+# The overall scale of a prior makes no difference to `pc.cgls`, but it does to `pc.posterior`. For
+# a length, start from the width of the gaps between your measurements.
+#
+# To compare priors without knowing the truth, use `pc.calibrate`. It finds the scale of the prior
+# under which your data are most probable, and the noise level too if you give none. That greatest
+# probability density is the *evidence* of the prior.
+# [Notebook 10](10_letting_the_data_choose.ipynb) explains it. One candidate here knows that the
+# object lies inside a disc.
 
 # %%
 disc = np.hypot(*(np.indices((64, 64)) - 31.5)) < 30
@@ -320,7 +322,7 @@ print(f"relative error {scan.error(run.x):.1f}")
 
 # %% [markdown]
 # Two mistakes give no warning. With thousands of data and a smooth prior, the usual $\tau$ stops
-# too early, and flattens small features: use the mean of `pc.posterior` then, as
+# too early, and flattens small features: use the mean of `pc.posterior` after `pc.calibrate`, as
 # [notebook 12](12_when_to_stop.ipynb) shows. The second mistake is an error in your model. If some
 # $x$ can explain it, it is taken for signal, and `pc.calibrate` makes the prior's scale too large.
 # Compare the fitted scale with what you know of the size of $x$.
@@ -391,7 +393,49 @@ plots.show(figure)
 pc.cgls(A, b, prior=prior, callback=lambda x: x.max() > 0.5, progress=True)
 
 # %% [markdown]
+# ## Error bars
+#
+# `pc.posterior` gives an estimate, its `mean`, and a standard deviation for each unknown. Unlike
+# `pc.cgls`, it depends on the prior's scale, and a prior's default scale knows nothing of your
+# units. So **call `pc.calibrate` first**, and pass on the prior that it returns. Here are 40
+# readings of an air pressure in pascals. Its level is far from zero, so we leave that free.
+
+# %%
+hours, gauge, gauge_std = np.linspace(0, 10, 200), np.eye(200)[::5], 200
+pressure = 100_000 + 2000 * np.sin(hours)
+measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(40)
+
+unscaled = pc.kernel_prior(hours, length=2, free=np.ones(200))
+fitted = pc.calibrate(gauge, measured, prior=unscaled, noise_std=gauge_std)
+posteriors = {
+    "after calibrate": pc.posterior(gauge, measured, prior=fitted.prior, noise_std=gauge_std),
+    "without calibrate": pc.posterior(gauge, measured, prior=unscaled, noise_std=gauge_std),
+}
+print(f"The fitted scale is {fitted.scale:.3g} times the default.")
+
+# %%
+figure, axes = plots.panels(2, sharey=True)
+table = Table(["posterior", "rms error", "rms of std", "truth inside the band"])
+for ax, (title, one) in zip(axes, posteriors.items(), strict=True):
+    low, high = one.mean - 1.96 * one.std, one.mean + 1.96 * one.std
+    ax.fill_between(hours, low, high, color=plots.SKY, alpha=0.5, label="95 % band")
+    ax.plot(gauge @ hours, measured, ".", color=plots.GREEN, label="readings")
+    labels = {"title": title, "xlabel": "time (h)", "ylabel": "pressure (Pa)"}
+    plots.curves(hours, {"mean": one.mean}, truth=pressure, ax=ax, **labels)
+    covered = np.mean((low < pressure) & (pressure < high))
+    table.append([title, rms(one.mean - pressure), rms(one.std), f"{covered:.0%}"])
+plots.show(figure)
+table
+
+# %% [markdown]
+# The default prior expects variations of about 1. Without `pc.calibrate`, the posterior therefore
+# takes the whole wave for noise, and yet has a narrow band. **There is no warning.** A prior that
+# is far too wide is harmful too: the mean then follows the noise, and the band is too wide.
+#
 # ## Recipes
+#
+# Some of these call `pc.posterior` without `pc.calibrate`. They can do so only because their truth
+# is drawn from the prior, whose scale is therefore right. With your own data, calibrate first.
 #
 # **Longitude and latitude** are not distances: a degree of longitude shrinks towards the poles, and
 # 179° E lies next to 179° W. Give `pc.kernel_prior` points in space instead. It then measures along

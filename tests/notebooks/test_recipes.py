@@ -5,7 +5,10 @@ import pytest
 import skimage.data
 from scipy.ndimage import gaussian_filter
 
+import priorcond as pc
+
 from .test_exploring import run_with
+from .test_notebooks import code_cells
 
 NAME = "06_your_own_problem"
 pytestmark = pytest.mark.filterwarnings("error::priorcond.ConvergenceWarning")
@@ -41,3 +44,43 @@ def test_a_margin_restores_precise_data_in_any_units(recipes, name, white, offse
     truth, data = blurred_part(name, 0.001, white, offset)
     restored = recipes["restore"](data, 0.001 * white, "reflect", margin=6)
     assert rms(restored - truth) < 0.9 * rms(data - truth)
+
+
+def run_cell(recipes, containing, changes):
+    """Run one cell of the notebook again, with some of its text replaced."""
+    (source,) = (cell.source for cell in code_cells(NAME) if containing in cell.source)
+    for old, new in changes.items():
+        assert old in source
+        source = source.replace(old, new)
+    scope = dict(recipes)
+    exec(source, scope)
+    return scope
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("unit", [1, 1e3, 1e-3, 1e-6])
+def test_the_band_holds_the_truth_in_any_units_only_after_calibrate(recipes, unit, seed):
+    changes = {"[::5], 200": f"[::5], 200 * {unit}", "rng(0)": f"rng({seed})"}
+    changes |= {"100_000 + 2000 * np.sin(hours)": f"{unit} * (100_000 + 2000 * np.sin(hours))"}
+    scope = run_cell(recipes, "unscaled = ", changes)
+    (after, without), truth = scope["posteriors"].values(), scope["pressure"]
+    assert rms(after.mean - truth) < 200 * unit
+    assert np.mean(abs(after.mean - truth) < 1.96 * after.std) > 0.85
+    if unit >= 1:  # the default prior is too narrow
+        assert np.mean(abs(without.mean - truth) < 1.96 * without.std) < 0.1
+    if unit == 1e-6:  # it is too wide
+        assert rms(scope["gauge"] @ without.mean - scope["measured"]) < unit
+        assert rms(without.std) > 10 * rms(after.std)
+
+
+@pytest.mark.parametrize("unit", [1e3, 1e-3])
+def test_after_calibrate_the_joined_priors_work_in_other_units(recipes, unit):
+    pick, second, noise = recipes["pick"], recipes["second"], recipes["noise"]
+    trend, wiggles = recipes["trend"], recipes["wiggles"]
+    for A, x, prior in [
+        (np.c_[pick, second], np.r_[trend, 0.7], recipes["with_offset"]),
+        (np.c_[pick, pick], np.r_[trend, wiggles], recipes["both"]),
+    ]:
+        b, options = unit * (A @ x + noise), {"noise_std": 0.05 * unit}
+        post = pc.posterior(A, b, prior=pc.calibrate(A, b, prior=prior, **options).prior, **options)
+        assert 0.5 < rms((post.mean - unit * x) / post.std) < 1.5
