@@ -386,6 +386,11 @@ plots.show(figure)
 # 02](02_gsvd_and_c_orthogonality.ipynb#The-effective-null-space) shows how much the choice
 # matters.
 #
+# If $x$ has a large offset, as a temperature in kelvin has, $\nu$ describes only that offset, and
+# can be near 0 too. Take the offset out of $x$ first, as in
+# `pc.null_fraction(A, result.x - offset)`, even if the prior has it as its `mean`. The typical
+# entry for the cutoff is then that of the rest.
+#
 # For long runs, `progress=True` shows a bar. A `callback` sees every iterate, and ends the run by
 # returning `True`.
 

@@ -1,5 +1,7 @@
 """The recipes of notebook 06 and the README must work on data of other sizes and kinds."""
 
+import re
+
 import numpy as np
 import pytest
 import skimage.data
@@ -8,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 import priorcond as pc
 
 from .test_exploring import run_with
-from .test_notebooks import code_cells
+from .test_notebooks import code_cells, prose
 
 NAME = "06_your_own_problem"
 pytestmark = pytest.mark.filterwarnings("error::priorcond.ConvergenceWarning")
@@ -84,3 +86,16 @@ def test_after_calibrate_the_joined_priors_work_in_other_units(recipes, unit):
         b, options = unit * (A @ x + noise), {"noise_std": 0.05 * unit}
         post = pc.posterior(A, b, prior=pc.calibrate(A, b, prior=prior, **options).prior, **options)
         assert 0.5 < rms((post.mean - unit * x) / post.std) < 1.5
+
+
+def test_an_offset_hides_the_null_space_fraction_until_it_is_taken_out():
+    s = np.linspace(0, 1, 200)
+    A = np.kron(np.eye(10), np.full(20, 1 / 20))  # ten means of a temperature history
+    anomaly, offset = np.sin(25 * s), 288
+    prior = pc.kernel_prior(s, 0.1, mean=offset)
+    result = pc.cgls(A, A @ (anomaly + offset), prior=prior, noise_std=0.01)
+    (advice,) = re.findall(r"`(pc.null_fraction.*?)`", prose(NAME))
+    rest = pc.cgls(A, A @ anomaly, prior=pc.kernel_prior(s, 0.1), noise_std=0.01).x
+    exact = rms(rest - np.repeat(A @ rest, 20)) / rms(rest)
+    assert eval(advice) == pytest.approx(exact)
+    assert pc.null_fraction(A, result.x) < 0.01 < 0.4 < exact
