@@ -135,7 +135,7 @@ prior = pc.matern_prior((columns, rows), length=3)
 result = pc.cgls(A, b, prior=prior, noise_std=sigma, keep_iterates=True)
 
 pictures = {f'order="{order}"': result.x.reshape(rows, columns, order=order) for order in "CF"}
-plots.show(plots.images(pictures, (rows, columns), limits=(0, 1)))
+plots.show(plots.images(pictures, (rows, columns)))
 
 # %% [markdown]
 # ## Without a matrix
@@ -293,7 +293,7 @@ lens, level = np.kron(line, line), 0.01
 snapshot = lens @ scan.x_true + level * np.random.default_rng(0).standard_normal(1024)
 
 found = pc.calibrate(lens, snapshot, prior=prior)
-print(f"fitted: {found.noise_std:.4f}; as simulated: {level:.4f}")
+print(f"fitted: {found.noise_std:.2g}; as simulated: {level:.2g}")
 run = pc.cgls(lens, snapshot, prior=prior, noise_std=found.noise_std)
 print(f"{run.iterations} steps, relative error {scan.error(run.x):.2f}")
 
@@ -308,7 +308,7 @@ with printed_warnings():
     pc.calibrate(A, b, prior=prior)
 
 estimate = sino[[0, -1]].std()
-print(f"from the air: {estimate:.4f}; as simulated: {sigma.item():.4f}")
+print(f"from the air: {estimate:.2g}; as simulated: {sigma.item():.2g}")
 
 # %% [markdown]
 # Too high a level stops early, and at worst returns the prior mean after no steps. Too low a level
@@ -354,7 +354,7 @@ table = Table(["shape", "fitted level above", "below", "log evidence", "error"])
 for label, shape in {"uniform": 1, "worse below": np.where(lower, 4, 1)}.items():
     fit = pc.calibrate(lens, patchy, prior=prior, relative_noise=np.where(ok, shape, np.inf))
     x = pc.cgls(lens, patchy, prior=prior, noise_std=fit.noise_std).x
-    levels = fit.noise_std[[1, -1]].round(3)
+    levels = [f"{value:.2g}" for value in fit.noise_std[[1, -1]]]
     table.append([label, *levels, round(fit.log_evidence), round(scan.error(x), 2)])
 table
 
@@ -466,7 +466,7 @@ pick, second, noise = np.eye(200)[::2], np.arange(100) % 2, 0.05 * rng.standard_
 with_offset = pc.Prior.from_blocks([slow, pc.Prior.from_covariance([1], free=[1])])
 readings = pick @ trend + 0.7 * second + noise
 shifted = pc.posterior(np.c_[pick, second], readings, prior=with_offset, noise_std=0.05)
-print(f"offset {shifted.mean[-1]:.2f} ± {shifted.std[-1]:.2f}")
+print(f"offset {shifted.mean[-1]:.4g} ± {shifted.std[-1]:.2g}")
 
 # %% [markdown]
 # **A part whose variance is known**, such as a catalogue value with its error, needs care.
@@ -484,7 +484,7 @@ field = pc.calibrate(pick, observed - 0.6 * second, prior=wide, noise_cov=noise_
 joined = pc.Prior.from_blocks([field.prior, known])
 result_with_known = pc.posterior(model, observed, prior=joined, noise_std=0.05)
 offset, offset_std = result_with_known.mean[-1], result_with_known.std[-1]
-print(f"fitted scale {field.scale:.2f}, offset {offset:.2f} ± {offset_std:.2f}")
+print(f"fitted scale {field.scale:.2g}, offset {offset:.4g} ± {offset_std:.2g}")
 
 
 def dense_log_evidence(scale):
@@ -511,7 +511,7 @@ post = pc.posterior(np.c_[pick, pick], readings, prior=both, noise_std=0.05)
 
 rows = {"slow part": np.eye(200, 400), "fast part": np.eye(200, 400, 200)}
 rows["their sum"] = total = rows["slow part"] + rows["fast part"]
-table = Table(["rms of", "actual error", "std_of", "if errors were independent"], spec=".2f")
+table = Table(["rms of", "actual error", "std_of", "if errors were independent"], spec=".2g")
 for (name, M), x in zip(rows.items(), [trend, wiggles, trend + wiggles], strict=True):
     columns = [M @ post.mean - x, post.std_of(M), np.sqrt(M**2 @ post.std**2)]
     table.append([name, *np.sqrt(np.mean(np.square(columns), axis=1))])
