@@ -254,7 +254,9 @@ for margin in (0, 6):
 # | where it is large, or that it is zero | `prior.weighted(w)`, with weights or a mask |
 #
 # The overall scale of a prior makes no difference to `pc.cgls`, but it does to `pc.posterior`. For
-# a length, start from the width of the gaps between your measurements.
+# a length, start from the width of the gaps between your measurements. A prior's mean is zero by
+# default. If $x$ has a large offset, give `mean=` or `free=`, or the result can be far worse with
+# no warning. This holds for every recipe in this notebook.
 #
 # To compare priors without knowing the truth, use `pc.calibrate`. It finds the scale of the prior
 # under which your data are most probable, and the noise level too if you give none. That greatest
@@ -301,7 +303,7 @@ print(f"{run.iterations} steps, relative error {scan.error(run.x):.2f}")
 # That works where the data oversample the signal, so that some of what they hold can only be noise.
 # Our sparse scan does not oversample it, and `pc.calibrate` gives a warning. In such a case,
 # measure the noise, from repeated or empty readings. Here the outermost beam on each side sees only
-# air.
+# air. Check that yours do: if the object reaches them, the estimate is far too high.
 
 # %%
 with printed_warnings():
@@ -312,8 +314,8 @@ print(f"from the air: {estimate:.2g}; as simulated: {sigma.item():.2g}")
 
 # %% [markdown]
 # Too high a level stops early, and at worst returns the prior mean after no steps. Too low a level
-# fits the noise, which can ruin the result. A warning then names the step at which to stop. Here we
-# state half of the photograph's true noise.
+# fits the noise, which can ruin the result. A warning then usually names the step at which to stop.
+# Here we state half of the photograph's true noise.
 
 # %%
 with printed_warnings():
@@ -392,10 +394,11 @@ plots.show(figure)
 # entry for the cutoff is then that of the rest.
 #
 # For long runs, `progress=True` shows a bar. A `callback` sees every iterate, and ends the run by
-# returning `True`.
+# returning `True`. Its limit here is in the units of $x$. Give the noise level too, so that the run
+# also stops if it never reaches that limit.
 
 # %%
-pc.cgls(A, b, prior=prior, callback=lambda x: x.max() > 0.5, progress=True)
+pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, progress=True)
 
 # %% [markdown]
 # ## Error bars

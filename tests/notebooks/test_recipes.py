@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 import priorcond as pc
 
+from ..project.test_project import README
 from .test_exploring import run_with
 from .test_notebooks import code_cells, prose
 
@@ -99,3 +100,28 @@ def test_an_offset_hides_the_null_space_fraction_until_it_is_taken_out():
     exact = rms(rest - np.repeat(A @ rest, 20)) / rms(rest)
     assert eval(advice) == pytest.approx(exact)
     assert pc.null_fraction(A, result.x) < 0.01 < 0.4 < exact
+
+
+def test_the_run_with_a_callback_stops_at_the_noise_if_the_data_are_small(recipes):
+    changes = {"pc.cgls(A, b,": "run = pc.cgls(A, b / 1000,", "=sigma": "=sigma / 1000"}
+    run = run_cell(recipes, "callback=", changes)["run"]
+    assert (run.stop, run.iterations) == (pc.Stop.DISCREPANCY, recipes["result"].iterations)
+
+
+@pytest.mark.parametrize(("unit", "offset"), [(1e3, 0), (1e-3, 0), (1, 300)])
+def test_the_readmes_example_works_in_other_units_and_with_its_advice(unit, offset, capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    code = code.replace("\nfit = ", f"\nb = {unit} * b + A @ np.full(200, {offset})\nfit = ")
+
+    def error(code):
+        scope = {}
+        exec(code, scope)
+        return rms((scope["post"].mean - offset) / unit - np.sin(3 * scope["s"]))
+
+    if offset:
+        assert error(code) > 0.02
+        advice = re.search(r"give the prior `(.*?)`", README)[1]
+        code = code.replace("smoothness_prior(200)", f"smoothness_prior(200, {advice})")
+    assert error(code) < 0.003
+    noise = re.findall(r"noise (\S+),", capsys.readouterr().out)[-1]
+    assert float(noise) == pytest.approx(0.01 * unit, rel=0.15)
