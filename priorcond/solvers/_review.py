@@ -39,9 +39,11 @@ def review_start(results: list[Result], rule: Rule, expects_a_step: bool = False
         where = " in some columns" if len(results) > 1 else ""
         warn(
             f"No step was taken{where}, although the data hold clearly more than the noise given. "
-            "With so many data, tau allows too much. Use pc.posterior. Or fit the noise level with "
+            "With so many data, tau allows too much. Use pc.posterior, with the prior that "
+            "pc.calibrate returns. Or fit the noise level with "
             f"pc.calibrate, and pass that level with tau={1 + 3 * (2 / rule.m) ** 0.5:.4f}. "
-            "With a level that is only a little too low, that tau can ruin the result.",
+            "With a level that is only a little too low, that tau can ruin the result. "
+            "The fitted level is too low if the prior is too rough.",
             ConvergenceWarning,
         )
     elif expects_a_step and len(idle) == len(results):

@@ -58,7 +58,7 @@ def cgls(
         How many directions of ``noise_cov`` to keep, where rounding hides its rank.
     tau : float
         The safeguard factor τ of the stopping rule. With thousands of data 1.2 stops early, in
-        silence: ``posterior`` has no such factor.
+        silence: ``posterior`` has no such factor, but needs the prior's scale from ``calibrate``.
     maxiter : int, optional
         The most steps to take. The default, 100 min(m, n), can be reached only without
         reorthogonalisation.

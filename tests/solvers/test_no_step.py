@@ -26,6 +26,18 @@ def test_no_step_on_a_clear_signal_is_reported_and_the_advice_helps(rng):
         assert np.linalg.norm(x - X) < 0.1 * np.linalg.norm(X)
 
 
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_the_posterior_helps_in_any_units_with_the_prior_from_calibrate(rng, unit):
+    b = unit * (A @ X + rng.standard_normal(M))
+    text = recorded(lambda: pc.cgls(A, b, noise_std=unit))[1]
+    assert "Use pc.posterior, with the prior that pc.calibrate returns" in text
+    priors = pc.calibrate(A, b, noise_std=unit).prior, None
+    means = [pc.posterior(A, b, prior=prior, noise_std=unit).mean for prior in priors]
+    after, without = np.linalg.norm(np.divide(means, unit) - X, axis=1) / np.linalg.norm(X)
+    assert after < 0.1
+    assert (without > 0.9) == (unit > 1)
+
+
 def test_the_tau_named_needs_the_fitted_level(rng):
     s, m = np.linspace(0, 1, 30), 200_000
     blur, x = np.exp(-(((rng.random((m, 1)) - s) / 0.15) ** 2)), 0.08 * np.sin(6 * s)
