@@ -481,20 +481,26 @@ Table(["", "height of the peak"], heights, spec=".2f")
 # average of the copies. It is the prior that loses the peak: PCGLS fits smooth shapes first, and
 # with $\tau = 1.2$ it stops when it has little more than half of the height. **There is no
 # warning**, since the run has fitted no noise. The posterior mean has no $\tau$, and keeps nearly
-# all of the peak under the same prior.
+# all of the peak under the same prior. But it depends on the prior's scale, which is why the cell
+# calls `pc.calibrate` first.
 #
 # The value (12e) recovers most of the peak, but it leaves little room for an error in $\sigma$. Its
 # margin for $\sigma^2$ is $3\sqrt{2/m}$, so the relative error of $\sigma$ must be well below
 # $1.5\sqrt{2/m}$. That is one per cent for our 40,000 data, and less for more data. With a level
 # that is too low by more than this, even the true $x$ usually fails the test, and the run can end
-# at a least-squares solution. So use (12e) with the level that `pc.calibrate` fits.
+# at a least-squares solution. A measured level is seldom so accurate. The level that `pc.calibrate`
+# fits can be, but only under a prior that suits the signal. A prior that is too rough takes noise
+# for signal, and the level is then too low. So try a smoother prior too, and keep the one with the
+# greater evidence.
 #
 # ## Summary
 #
 # With few data, use the discrepancy principle with $\tau = 1.2$ at the noise level that the
 # evidence fits. That ruined no run in either table, and was as good in the median as the true
 # level. With the true level, $\tau = 1.2$ ruined some runs, and the larger value (12e) stopped
-# others too early. With thousands of data, use the posterior mean, or (12e) with the fitted level.
+# others too early. With thousands of data, use the posterior mean after `pc.calibrate`. Use (12e)
+# there only if the noise level is right to well within $1.5\sqrt{2/m}$.
+#
 # Use the L-curve and GCV as checks, because here they failed on different problems. If two rules
 # disagree, look at both solutions. All this advice comes from small problems with white noise and
 # an exact model, so try it on a simulation of your own.

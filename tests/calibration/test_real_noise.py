@@ -152,6 +152,23 @@ def test_the_prior_may_absorb_correlated_noise_as_the_docs_say():
         assert 0.03 < pc.calibrate(np.eye(200), b, prior=pc.kernel_prior(t, 0.3)).noise_level < 0.08
 
 
+def test_a_prior_that_is_too_rough_lowers_the_level_and_the_evidence_shows_it(rng):
+    u, m = np.linspace(0, 1, 282), 40_000
+    x = np.outer(np.sin(np.pi * u), np.sin(2 * np.pi * u)).ravel()
+    A = sp.eye_array(x.size, format="csr")[rng.choice(x.size, m, replace=False)]
+    b, tau = A @ x + 0.25 * rng.standard_normal(m), 1 + 3 * np.sqrt(2 / m)
+    rough, smooth = (pc.calibrate(A, b, prior=pc.matern_prior((282, 282), 11, k)) for k in (1, 2))
+    assert [rough.noise_std, smooth.noise_std] == pytest.approx([0.82 * 0.25, 0.25], rel=0.02)
+    assert smooth.log_evidence > rough.log_evidence + 1000
+
+    def error(fit, level):
+        run = pc.cgls(A, b, prior=fit.prior, noise_std=level, tau=tau)
+        return np.linalg.norm(run.x - x) / np.linalg.norm(x)
+
+    assert max(error(rough, 0.25), error(smooth, smooth.noise_std)) < 0.05
+    assert error(rough, rough.noise_std) > 0.25
+
+
 def on_an_offset(offset, m, seed=0, **options):
     """Return the noise fitted to readings of offset + sin t with noise 0.1, and any warning."""
     t = np.linspace(0, 10, m)
