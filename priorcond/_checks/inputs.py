@@ -148,7 +148,8 @@ def vector(
         if array.size == size:
             advice = (
                 f" Flatten a sinogram or image in the order that A uses: {name}.ravel(), or "
-                f"{name}.ravel(order='F') for MATLAB's."
+                f"{name}.ravel(order='F') for MATLAB's. With pc.parallel_beam, a sinogram from "
+                "scikit-image's radon needs order='F' too."
             )
         elif size in array.shape:
             advice += f" {several}"

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
+from skimage.data import shepp_logan_phantom
+from skimage.transform import radon, resize
 
 import priorcond as pc
 
@@ -52,6 +54,16 @@ def test_the_advice_for_a_gap_in_one_column_leaves_its_row_out(masked):
     levels = eval(formula, {"np": np, "B": holed, "σ": 1e-9})
     expected = la.pinv(np.delete(A, 4, axis=0)) @ np.delete(B, 4, axis=0)
     close(pc.cgls_many(A, holed, noise_std=levels).x, expected, 1e-8)
+
+
+def test_a_sinogram_from_radon_is_told_the_order_of_our_beams():
+    n, degrees = 65, np.arange(0, 180, 6)  # for an odd n, radon turns the image about its centre
+    image = resize(shepp_logan_phantom(), (n, n), anti_aliasing=True)
+    beams = pc.parallel_beam(n, np.radians(degrees), np.arange(n) - n // 2, width=n)
+    sinogram, exact = radon(image, degrees), beams @ image.ravel()
+    (order,) = re.findall(r"radon needs order='(.)'", refusal(pc.cgls, beams, sinogram))
+    assert la.norm(sinogram.ravel(order) - exact) < 0.03 * la.norm(exact)
+    assert la.norm(sinogram.ravel() - exact) > 0.5 * la.norm(exact)
 
 
 def test_fortran_order_is_the_reversed_shape_and_lengths():
