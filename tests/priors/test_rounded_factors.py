@@ -104,13 +104,15 @@ def test_whole_numbers_from_a_text_file_are_rounded_if_the_signs_change_often(se
     check(pc.Prior.from_factor(stored, free=level), B, level, 1e-3)
 
 
-@pytest.mark.parametrize("how", ROUNDED)
+@pytest.mark.filterwarnings("ignore:the matrix subclass:PendingDeprecationWarning")
+@pytest.mark.parametrize("how", [*ROUNDED, "np.matrix"])
 @pytest.mark.parametrize("weight", [1, 1 / np.pi])
 def test_the_documented_recipe_needs_no_guess(how, weight, monkeypatch):
     monkeypatch.setattr(_free, "_is_rounding", lambda *_: False)
     (recipe,) = re.findall(r"(?s)(B = B - .*?)```", (ROOT / "docs/api.md").read_text("utf-8"))
     B = diffusion(0)
-    scope = {"np": np, "scipy": scipy, "pc": pc, "n": N, "B": weight * ROUNDED[how](B)}
+    stored = np.asmatrix(ROUNDED["%.4e"](B)) if how == "np.matrix" else ROUNDED[how](B)
+    scope = {"np": np, "scipy": scipy, "pc": pc, "n": N, "B": weight * stored}
     exec(
         recipe.replace("np.diag", "scipy.sparse.diags_array") if "sparse" in how else recipe, scope
     )
