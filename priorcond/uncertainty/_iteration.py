@@ -30,8 +30,9 @@ FINE_TOLERANCE = 1e-9
 TRIAL_SHARE = 0.25
 # The leading form runs this many blocks of steps for one of the other, so the other adds 7 %.
 TURNS_FOR_LEADER = 15
-# A step with a Dask array also waits for the scheduler. It counts as this many ordinary steps.
-DASK_STEP_COST = 30
+# A step with a Dask array also waits for the scheduler. That takes a fixed time, about as long as
+# an ordinary step on vectors of this length.
+SCHEDULER_LENGTH = 1e5
 
 
 class Subproblem(NamedTuple):
@@ -168,7 +169,7 @@ class BudgetedIteration(Iteration):
         super().__init__(system)
         self.steps_left = gram_cost(system)
         if is_dask(system.given_A.matrix):
-            self.steps_left /= DASK_STEP_COST
+            self.steps_left /= 1 + SCHEDULER_LENGTH / max(system.m, system.n)
         if methods(system.m, system.n)[0] != "iteration":
             self.tolerance, self.steps_left = FINE_TOLERANCE, TRIAL_SHARE * self.steps_left
 

@@ -16,6 +16,7 @@ from priorcond._system import sizes
 from priorcond._system.problem import System
 from priorcond.priors import _kernels
 from priorcond.uncertainty._choice import methods_for
+from priorcond.uncertainty._iteration import BudgetedIteration
 
 from .. import large
 from ..oracles import (
@@ -279,3 +280,14 @@ def test_slow_iteration_on_sparse_dask_blocks_soon_gives_way(rng, m):
         mean = pc.posterior(lazy, b, noise_std=0.06).mean
     close(mean, A.T @ spsolve(sp.csc_array(A @ A.T + 0.06**2 * sp.eye_array(m)), b), 1e-6)
     assert len(graphs) < m / 10
+
+
+def test_quick_iteration_on_sparse_dask_blocks_finishes_for_a_large_image(rng):
+    shape, m, n = (256, 256), 2500, 256**2
+    A = sp.eye_array(n, format="csr")[rng.choice(n, m, replace=False)]
+    b, prior = A @ np.sin(np.arange(n) / 5000), pc.matern_prior(shape, 10)
+    lazy = da.from_array(A, (m // 2, n // 2), asarray=False).persist()
+    post = pc.posterior(lazy, b, prior=prior, noise_std=0.05)
+    assert isinstance(post._choice.kept, BudgetedIteration)
+    normal = A.T @ A / 0.05**2 + matern_precision(shape, 10)
+    close(post.mean, spsolve(sp.csc_array(normal), A.T @ b / 0.05**2), 1e-6)
