@@ -28,8 +28,8 @@ dependencies:
   - scikit-image>=0.22
   - scikit-learn>=1.5
   - scipy>=1.15
-  - sphinx>=7.3
-  - sphinx-book-theme>=1.1
+  - sphinx>=7.3.7
+  - sphinx-book-theme>=1.3
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2024.6
