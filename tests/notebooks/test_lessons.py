@@ -141,7 +141,7 @@ def test_in_notebook_08_the_density_of_the_data_and_the_blur_set_the_steps():
     assert large < 1.3 * small  # with 16 times the data
     assert dense > 3 * small  # with as many data as the large image
 
-    line = gaussian_filter1d(np.eye(48), 2)
+    line = sp.csr_array(gaussian_filter1d(np.eye(48), 2))
     blur, sharp = sp.kron(line, line, format="csr"), observed(48, 1)
     assert steps(sharp, 0.002)[0] < steps(sharp, 0.2)[0] / 3
     assert steps(blur, 0.002)[0] > steps(blur, 0.2)[0] * 3
