@@ -53,7 +53,7 @@ refresh: $(call extras,meg)  # store new outputs in all notebooks, or in some: m
 	$(BIN)/python -m priorcond.cli._refresh $(NB)
 
 .venv/.has-%: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	@test -x $(BIN)/pip || $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@if $(IS_PINNED); then pins='-c constraints.txt'; else pins=; echo '$(UNPINNED)'; fi; \
 	$(BIN)/python -m pip install --only-binary :all: --no-compile $$pins -e '.$(filter-out [core],[$*])' \
