@@ -129,3 +129,12 @@ def test_signs_that_change_a_few_times_are_not_random():
     n, t = 1200, np.linspace(-1, 1, 1200)
     D, Z = np.diff(np.eye(n), axis=0), np.c_[np.ones(n), t**3]
     check(pc.Prior.from_factor(D.T @ D, free=Z), D.T @ D, Z, 1e-5)
+
+
+def test_a_small_term_of_changing_sign_is_lost_and_can_change_the_mean_by_half_as_documented():
+    D, level = np.diff(np.eye(N), axis=0), np.ones((N, 1))
+    B = (N - 1) ** 2 * D.T @ D + np.diag((-1.0) ** np.arange(N))
+    A, b, Q = np.eye(N)[:: N // 2], np.sin([0, 1]), la.orth(B @ level)
+    exact = la.lstsq(np.vstack([A / 0.01, B - Q @ (Q.T @ B)]), np.r_[b / 0.01, np.zeros(N)])[0]
+    mean = pc.posterior(A, b, prior=pc.Prior.from_factor(B, free=level), noise_std=0.01).mean
+    assert 0.5 < la.norm(mean - exact) / la.norm(exact) < 0.6
