@@ -464,7 +464,10 @@ settings = [
 header = ["width", "σ", "signal"]
 for quantity in ("steps", "directions", "κ"):
     header += [f"CGLS {quantity}", f"PCGLS {quantity}"]
-Table(header, [[*setting, *compare(*setting)] for setting in settings])
+table = Table(header)
+for width, sigma, signal in settings:
+    table.append([width, sigma, f"`{signal}`", *compare(width, sigma, signal)])
+table
 
 # %% [markdown]
 # In every row the prior raises $\kappa$. For the sigmoid, which it suits, it also puts the signal
