@@ -404,7 +404,7 @@ pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, pr
 # ## Error bars
 #
 # `pc.posterior` gives an estimate, its `mean`, and a standard deviation for each unknown. Unlike
-# `pc.cgls`, it depends on the prior's scale, and a prior's default scale knows nothing of your
+# `pc.cgls`, it depends on the prior's scale, and the default scale does not follow your
 # units. So **call `pc.calibrate` first**, and pass on the prior that it returns. Here are 40
 # readings of an air pressure in pascals. Its level is far from zero, so we leave that free.
 
