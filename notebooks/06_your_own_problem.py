@@ -243,7 +243,7 @@ for margin in (0, 6):
 # | a smooth curve with free ends | `pc.smoothness_prior(n)` |
 # | a field on a grid that fades at the edge | `pc.matern_prior(shape, length)` |
 # | one that goes on beyond the edge | `pc.matern_prior(shape, length, boundary="free")` |
-# | a smoother such field | `pc.matern_prior(shape, length, order=2)` |
+# | a smoother field of either kind | add `order=2` |
 # | a field on scattered points or a mesh | `pc.kernel_prior(points, length)` |
 # | some entries are larger than others | `pc.Prior.from_covariance(variances)` |
 # | a covariance function, or an ensemble | `pc.Prior.from_covariance(C)`; it may be singular |
