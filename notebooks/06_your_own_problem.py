@@ -185,8 +185,8 @@ except ValueError as error:
 #
 # A blur mixes in light from beyond the frame, and `mode` says what the model assumes there. With
 # `"constant"` the scene is black beyond the frame, and with `"reflect"` it is the mirror image of
-# the inside. We blur scikit-image's `camera` (by Lav Varshney, CC0), cut out a part, add noise, and
-# restore it under each assumption. Errors are root mean squares, where white is 1.
+# the inside. We blur scikit-image's cameraman (by Lav Varshney, CC0), cut out a part, add noise,
+# and restore it under each assumption. Errors are root mean squares, where white is 1.
 
 
 # %%
@@ -231,8 +231,10 @@ plots.show(plots.images(pictures, sharp.shape, label="brightness", limits=limits
 # Here the noise is a fifth of what it was.
 
 # %%
+precise = soft + 0.002 * grain
+print(f"data: error {rms(precise - sharp):.2g}")
 for margin in (0, 6):
-    restored = restore(soft + 0.002 * grain, 0.002, "reflect", margin)
+    restored = restore(precise, 0.002, "reflect", margin)
     print(f"margin {margin}: error {rms(restored - sharp):.2g}")
 
 # %% [markdown]
@@ -323,11 +325,11 @@ with printed_warnings():
 print(f"relative error {scan.error(run.x):.1f}")
 
 # %% [markdown]
-# Two mistakes give no warning. With thousands of data and a smooth prior, the usual $\tau$ stops
-# too early, and flattens small features: use the mean of `pc.posterior` after `pc.calibrate`, as
-# [notebook 12](12_when_to_stop.ipynb) shows. The second mistake is an error in your model. If some
-# $x$ can explain it, it is taken for signal, and `pc.calibrate` makes the prior's scale too large.
-# Compare the fitted scale with what you know of the size of $x$.
+# Two other mistakes give no warning. With thousands of data and a smooth prior, the usual $\tau$
+# stops too early, and flattens small features: use the mean of `pc.posterior` after `pc.calibrate`,
+# as [notebook 12](12_when_to_stop.ipynb) shows. The second mistake is an error in your model. If
+# some $x$ can explain it, it is taken for signal, and `pc.calibrate` makes the prior's scale too
+# large. Compare the fitted scale with what you know of the size of $x$.
 #
 # ## Missing data
 #
