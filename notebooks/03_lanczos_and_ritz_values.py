@@ -683,7 +683,7 @@ plots.show(plots.curves(range(3), counterexample(), markers=True, **labels))
 # set-ups of Example 1. Our earlier table counts something else: a direction holds signal if it is
 # above the noise, however small its share of the solution is. A larger count here does not mean
 # that more directions are fitted, since in Example 1 both runs fit all six. And a prior need not
-# raise the count: it does not for the sigmoid under the two wider kernels of that table.
+# raise the count: in the median, it does not for the sigmoid under that table's two wider kernels.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
