@@ -645,8 +645,8 @@ check_answer("3.5", my_discrepancy)
 #
 # This notebook covers the paper's Section 2.3, with two repairs that are listed in the
 # [errata](../docs/errata.md). The paper prints $L_k^{-1}$ for $L_k^T$. And it states Theorems 2.4
-# and 2.5 with the residual $\|r_k\|$ on the left, where we have the discrepancy $\|d_k\|$. The
-# repair is a small one, and it supports the paper's argument, which is about the stopping rule.
+# and 2.5 with $\|r_k\|$ on the left, where we have $\|d_k\|$. Theorem 2.4 also needs $\|b\|$ for
+# $\|r_0\|$ on the right. The repaired theorems support the paper's argument about stopping.
 #
 # As printed, both theorems are false. CGLS minimises the discrepancy, and the residual need not
 # even fall. Here is a counterexample to Theorem 2.4, with the singular values 1 and 10 and the data

@@ -80,6 +80,13 @@ def test_a_richer_residual_takes_more_steps_to_reach_the_noise(lanczos, width, s
         assert set(runs.stop) == {pc.Stop.DISCREPANCY}
 
 
+def test_theorem_2_4_needs_both_changes():
+    A, b, rho = np.diag([0.1, 0.2]), np.ones(2), 1 / 3  # for κ = 4
+    discrepancy = pc.cgls(A, b, maxiter=1).discrepancy[1]
+    assert discrepancy == pytest.approx(3 / np.sqrt(17))  # d₁ = (12, −3)/17
+    assert 2 * rho * la.norm(A.T @ b) < discrepancy < 2 * rho * la.norm(b)
+
+
 def dense_counts(ex):
     """Return, for CGLS and PCGLS, the directions that hold 90 % of ‖w‖², and the filter factors."""
     root = la.cholesky(ex.prior.apply(np.eye(ex.s.size)), lower=True)
