@@ -128,8 +128,8 @@ print(f"The variance runs from {prior.variance.min():.2g} to {prior.variance.max
 
 # %% [markdown]
 # `pc.cgls` runs CGLS. Given a prior, it runs the paper's method, PCGLS. Each run stops once
-# $\|b - Ax_k\|^2 < \tau m \sigma^2$. The paper prints this rule without $\sigma^2$
-# ([errata](../docs/errata.md#Example-1)).
+# $\|b - Ax_k\|^2 < \tau m \sigma^2$. This is the paper's rule, which it states for whitened data,
+# where $\sigma = 1$.
 #
 # Our step counts are those of exact arithmetic, which `pc.cgls` keeps by
 # [reorthogonalising](03_lanczos_and_ritz_values.ipynb#Rounding); rounding can cost a textbook
@@ -333,9 +333,9 @@ table.save("table1_projections")
 # a little nearer to the one that the paper marks. For PCGLS the third and fourth marks are
 # swapped. Those two eigenvalues are reached in the same step.
 #
-# The caption's claim holds only for the two largest projections. The reason is that the Lanczos
-# process also favours extreme eigenvalues. For CGLS the largest eigenvalue comes third, both here
-# and in the paper, although its projection is tiny.
+# The paper's four marks for PCGLS all obey its caption. For CGLS the caption holds only for the two
+# largest projections, because the Lanczos process also favours extreme eigenvalues. The largest
+# eigenvalue comes third, both here and in the paper, although its projection is tiny.
 #
 # ## Figure 5: the discrepancy
 #
@@ -455,14 +455,13 @@ def unfitted_example(seed=0, **changes):
 
 def repair_step_by_step():
     setups = {
-        "κt, weight 1/n: as printed": (unfitted_example(width=50, weight=1 / 150), 5e-5),
-        "t/κ, weight 1/n": (unfitted_example(weight=1 / 150), 5e-5),
-        "t/κ, no weight, rule without σ²": (unfitted_example(), 1),
-        "t/κ, no weight: our unfitted set-up": (unfitted_example(), 5e-5),
+        "κt, weight 1/n: as printed": unfitted_example(width=50, weight=1 / 150),
+        "t/κ, weight 1/n": unfitted_example(weight=1 / 150),
+        "t/κ, no weight: our unfitted set-up": unfitted_example(),
     }
     table = Table(["set-up", "rank of A", "CGLS steps", "PCGLS steps", "‖Aᵀb‖"])
-    for label, (p, level) in setups.items():
-        steps = [run.iterations for run in p.compare(noise_std=level).values()]
+    for label, p in setups.items():
+        steps = [run.iterations for run in p.compare().values()]
         table.append([label, np.linalg.matrix_rank(p.A), *steps, np.linalg.norm(p.A.T @ p.b)])
     return table
 
@@ -470,8 +469,9 @@ def repair_step_by_step():
 repair_step_by_step()
 
 # %% [markdown]
-# The printed kernel is flat across the interval, so all six data are nearly the same average.
-# Only the last row has the paper's steps, and the $\|A^Tb\| \approx 3$ that its Table 1 implies.
+# The printed kernel is flat across the interval, so all six data are nearly the same average. Both
+# runs then usually stop after one step, as they do for this sample of the noise. Only the last row
+# has the paper's steps, and the $\|A^Tb\| \approx 3$ that its Table 1 implies.
 #
 # Next we fit eight parameters to the twelve projections in that table. We compare their square
 # roots, so that the small ones count too. A penalty keeps $\nu_k$ near or above 0.605.

@@ -87,6 +87,15 @@ def test_theorem_2_4_needs_both_changes():
     assert 2 * rho * la.norm(A.T @ b) < discrepancy < 2 * rho * la.norm(b)
 
 
+@pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
+def test_example_1_as_printed_usually_stops_after_one_step_and_never_after_3_and_6():
+    printed = {"t": np.arange(1, 7) / 7, "center": 0.5, "width": 50, "weight": 1 / 150}
+    pairs = (pc.examples.deconvolution(seed, **printed).compare() for seed in range(40))
+    steps = [[run.iterations for run in pair.values()] for pair in pairs]
+    assert steps.count([1, 1]) == 29
+    assert [3, 6] not in steps
+
+
 def dense_counts(ex):
     """Return, for CGLS and PCGLS, the directions that hold 90 % of ‖w‖², and the filter factors."""
     root = la.cholesky(ex.prior.apply(np.eye(ex.s.size)), lower=True)
