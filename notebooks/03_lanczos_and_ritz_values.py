@@ -393,32 +393,29 @@ table
 #
 # ## When a prior saves steps
 #
-# The paper says that a run is longer if $r_0$ is richer in eigenvectors. We test that with CGLS on
-# the example of notebook 01, for two chosen widths of the kernel. We keep the norm of the exact
-# data, and spread it evenly over the leading $j$ directions $u_i$. All steps in this section are
-# medians over 40 samples of the noise.
+# The paper says that a run is longer if $r_0$ is richer in eigenvectors. We test that on notebook
+# 01's example, for two chosen kernel widths. We spread the norm of its exact data over $j$
+# directions $u_i$, evenly spaced from the first to the sixteenth, so that $\kappa$ stays fixed.
+# CGLS sees only the singular values and the components $u_i^Tb$, so a diagonal matrix can replace
+# $A$.
 
 
 # %%
-def median_steps(A, exact):
-    noise = np.array([np.random.default_rng(seed).standard_normal(len(A)) for seed in range(40)])
-    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
-        runs = pc.cgls_many(A, (exact + noise).T, noise_std=1)
-    return np.median(runs.iterations)
-
-
 def steps_by_richness(width, counts):
     ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width, noise_std=0.03)
     A = ex.A / ex.noise_std
-    U, s, _ = la.svd(A, full_matrices=False)
-    size = la.norm(A @ ex.x_true)
-    medians = [median_steps(A, size * U[:, :j].sum(axis=1) / np.sqrt(j)) for j in counts]
-    kappa = (s[0] / s[max(counts) - 1]) ** 2
-    return [*medians, kappa]
+    s = la.svdvals(A)
+    steps = []
+    for j in counts:
+        directions = np.linspace(0, 15, j).round().astype(int)
+        components = np.zeros(len(s))
+        components[directions] = la.norm(A @ ex.x_true) / np.sqrt(j)
+        steps.append(pc.cgls(np.diag(s), components, noise_std=1).iterations)
+    return [*steps, (s[0] / s[15]) ** 2]
 
 
-counts = (1, 8, 16, 24)  # not 30: the wide kernel's last singular values are lost to rounding
-header = ["width", *(f"steps, j = {j}" for j in counts), f"κ of these {max(counts)}"]
+counts = (2, 4, 8, 16)  # each j must lie between 2 and 16
+header = ["width", *(f"steps, j = {j}" for j in counts), "κ"]
 Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0.03)])
 
 # %% [markdown]
@@ -429,10 +426,17 @@ Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0
 # stops at the noise need not fit every term of (3d). Let us say that the direction $u_i$ *holds
 # signal* if $|u_i^TAx| > 1$ for the true $x$, so that this component of the exact data is above the
 # whitened noise. We count these directions for some chosen kernels, noise levels and signals, and
-# compute $\kappa$ from their eigenvalues alone. A signal can be any formula in `s`.
+# compute $\kappa$ from their eigenvalues alone. Steps are medians over 40 samples of the noise.
 
 
 # %%
+def median_steps(A, exact):
+    noise = np.array([np.random.default_rng(seed).standard_normal(len(A)) for seed in range(40)])
+    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
+        runs = pc.cgls_many(A, (exact + noise).T, noise_std=1)
+    return np.median(runs.iterations)
+
+
 def study(A, exact):
     """Return the median steps, the number of directions that hold signal, and their κ."""
     U, s, _ = la.svd(A, full_matrices=False)

@@ -1,6 +1,7 @@
 """What a notebook concludes must also hold for other noise, sizes and problems."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -65,19 +66,37 @@ def test_the_first_row_is_as_nearly_orthogonal_as_example_1(lanczos):
     assert largest_cosine(narrow.A) < largest_cosine(pc.examples.deconvolution().A) < 0.2
 
 
-@pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
-@pytest.mark.parametrize(("width", "steps"), [(0.006, [1, 1, 2, 2]), (0.03, [1, 6, 16, 24])])
-def test_a_richer_residual_takes_more_steps_to_reach_the_noise(lanczos, width, steps):
-    """This has other noise than the notebook, and the diagonal matrix of the singular values."""
+def exact_steps(eigenvalues, weight, threshold):
+    """Run conjugate gradients in fractions, on data whose squared components all equal weight."""
+    eigenvalues = np.array([Fraction(value) for value in eigenvalues])
+    d = p = np.ones(len(eigenvalues), dtype=object)
+    steps = 0
+    while weight * (d @ d) >= threshold:
+        gamma, Ap = d @ (eigenvalues * d), eigenvalues * p
+        d = d - gamma / (Ap @ Ap) * Ap
+        p = d + d @ (eigenvalues * d) / gamma * p
+        steps += 1
+    return steps
+
+
+@pytest.mark.filterwarnings("error::priorcond.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("width", "steps"),
+    [(0.006, [2, 2, 2, 2]), (0.02, [2, 4, 8, 11]), (0.03, [2, 4, 8, 16]), (0.05, [2, 4, 8, 16])],
+)
+def test_a_richer_residual_takes_more_steps_at_the_same_condition_number(lanczos, width, steps):
     assert lanczos["steps_by_richness"](width, lanczos["counts"])[:-1] == steps
     ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
-    diagonal, size = np.diag(la.svdvals(ex.A)), la.norm(ex.A @ ex.x_true)
-    noise = 0.03 * np.random.default_rng(100).standard_normal((30, 40))
+    eigenvalues = np.float32(la.svdvals(ex.A) ** 2).astype(float)  # for short fractions
+    size = la.norm(ex.A @ ex.x_true) / 0.03
     for j, expected in zip(lanczos["counts"], steps, strict=True):
-        exact = size / np.sqrt(j) * (np.arange(30) < j)
-        runs = pc.cgls_many(diagonal, exact[:, None] + noise, noise_std=0.03)
-        assert np.median(runs.iterations) == expected
-        assert set(runs.stop) == {pc.Stop.DISCREPANCY}
+        used = eigenvalues[[round(15 * i / (j - 1)) for i in range(j)]]
+        assert exact_steps(used, size**2 / j, 1.2 * 30) == expected
+
+
+def test_a_row_on_richness_that_is_lost_to_rounding_gives_a_warning(lanczos):
+    with pytest.warns(pc.ConvergenceWarning, match="ever to be reached"):
+        lanczos["steps_by_richness"](0.2, [16])
 
 
 def test_theorem_2_4_needs_both_changes():
