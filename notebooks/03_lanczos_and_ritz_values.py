@@ -394,10 +394,9 @@ table
 # ## When a prior saves steps
 #
 # The paper says that a run is longer if $r_0$ is richer in eigenvectors. We test that on notebook
-# 01's example, for two chosen kernel widths. We spread the norm of its exact data over $j$
-# directions $u_i$, evenly spaced from the first to the sixteenth, so that $\kappa$ stays fixed.
-# CGLS sees only the singular values and the components $u_i^Tb$, so a diagonal matrix can replace
-# $A$.
+# 01's example, with two chosen widths. We spread the norm of its exact data over $j$ directions
+# $u_i$, evenly spaced from the first to the sixteenth, so that $\kappa$ stays fixed. CGLS sees only
+# the singular values and the components $u_i^Tb$, so a diagonal matrix can replace $A$.
 
 
 # %%
@@ -425,57 +424,50 @@ Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0
 # The paper also expects a prior to slow the run, because it widens the spectrum. But a run that
 # stops at the noise need not fit every term of (3d). Let us say that the direction $u_i$ *holds
 # signal* if $|u_i^TAx| > 1$ for the true $x$, so that this component of the exact data is above the
-# whitened noise. We count these directions for some chosen kernels, noise levels and signals, and
-# compute $\kappa$ from their eigenvalues alone. Steps are medians over 40 samples of the noise.
+# whitened noise. We count these directions for some chosen settings, and compute $\kappa$ from
+# their eigenvalues alone. Steps are medians over 40 noise samples. Arrows go from CGLS to PCGLS.
 
 
 # %%
-def median_steps(A, exact):
+def study(A, exact):
+    """Return the median steps, the number of directions that hold signal, and their κ."""
     noise = np.array([np.random.default_rng(seed).standard_normal(len(A)) for seed in range(40)])
     with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
         runs = pc.cgls_many(A, (exact + noise).T, noise_std=1)
-    return np.median(runs.iterations)
-
-
-def study(A, exact):
-    """Return the median steps, the number of directions that hold signal, and their κ."""
     U, s, _ = la.svd(A, full_matrices=False)
     holds_signal = abs(U.T @ exact) > 1
     eigenvalues = s[holds_signal] ** 2
     kappa = eigenvalues.max() / eigenvalues.min() if holds_signal.any() else np.nan
-    return median_steps(A, exact), holds_signal.sum(), kappa
+    return np.median(runs.iterations), holds_signal.sum(), kappa
 
 
-def compare(width, sigma, signal):
+def compare(width, sigma, x):
     ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
-    names = vars(np) | {"np": np, "s": ex.s, "sigmoid": ex.x_true}
-    x = np.broadcast_to(eval(signal, names), ex.s.shape)
     A = ex.A / sigma
     C = ex.prior.apply(np.eye(x.size))
     A_tilde = A @ la.cholesky(C, lower=True)  # any root of C can serve as B⁻¹
-    steps, directions, kappas = zip(study(A, A @ x), study(A_tilde, A @ x), strict=True)
-    return [*steps, *directions, *(f"{kappa:.2g}" for kappa in kappas)]
+    return zip(study(A, A @ x), study(A_tilde, A @ x), strict=True)
 
 
+ex = pc.examples.deconvolution()
+s, sigmoid = ex.s, ex.x_true
 settings = [
-    (0.006, 0.03, "sigmoid"),
-    (0.02, 0.03, "sigmoid"),
-    (0.03, 0.03, "sigmoid"),
-    (0.02, 0.003, "sigmoid"),
-    (0.02, 0.1, "sigmoid"),
-    (0.03, 0.03, "sin(40 * s)"),
+    (0.006, 0.03, "sigmoid", sigmoid),
+    (0.02, 0.03, "sigmoid", sigmoid),
+    (0.03, 0.03, "sigmoid", sigmoid),
+    (0.02, 0.003, "sigmoid", sigmoid),
+    (0.02, 0.1, "sigmoid", sigmoid),
+    (0.03, 0.03, "sin 40s", np.sin(40 * s)),
 ]
-header = ["width", "σ", "signal"]
-for quantity in ("steps", "directions", "κ"):
-    header += [f"CGLS {quantity}", f"PCGLS {quantity}"]
-table = Table(header)
-for width, sigma, signal in settings:
-    table.append([width, sigma, f"`{signal}`", *compare(width, sigma, signal)])
+table = Table(["width", "σ", "signal", "steps", "directions", "κ"])
+for width, sigma, label, x in settings:
+    pairs = [f"{plain:.3g} → {smooth:.3g}" for plain, smooth in compare(width, sigma, x)]
+    table.append([width, sigma, label, *pairs])
 table
 
 # %% [markdown]
-# In every row the prior raises $\kappa$. For the sigmoid, which it suits, it also puts the signal
-# into fewer directions. The two effects compete.
+# This text describes the stored rows. In each, the prior raises $\kappa$. For the sigmoid, which it
+# suits, it also puts the signal into fewer directions. The two effects compete.
 #
 # - In the first row the kernels overlap little, so the rows of $A$ are nearly orthogonal, as in
 #   both of the paper's examples. One root serves all plain eigenvalues, and the prior costs steps.
@@ -484,10 +476,11 @@ table
 #   far apart. Now the number of directions decides, and the prior saves steps.
 # - The fifth row has the matrix of the second, with more noise. That hides the small eigenvalues.
 #   The others lie closer together, and CGLS is quicker again.
-# - In the last row the prior does not suit the signal. It needs more directions, and more steps.
+# - The prior does not suit $\sin 40s$. It needs more directions, and more steps.
 #
-# One step for each direction is a guide only where these are few. Where they are many, as in
-# [Example 2](05_example2_tomography.ipynb), one root serves many of them, also with the prior.
+# One step for each direction is a guide only if these are few, and are the leading ones. Larger
+# eigenvalues cost steps even if they hold only noise: try $\sin 60s$ at width 0.03. In
+# [Example 2](05_example2_tomography.ipynb) the directions are many, and one root serves several.
 #
 # ## Clusters
 #

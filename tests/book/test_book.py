@@ -126,6 +126,12 @@ def test_all_sliders_move_their_pictures(page, width):
     assert moved == len(widgets.SLIDERS) == 7
 
 
+def test_no_table_of_notebook_03_loses_a_column_on_a_laptop(page):
+    visit(page, "notebooks/03_lanczos_and_ritz_values")
+    page.evaluate("document.fonts.ready")
+    assert overflowing(page, "div:has(> table)") == []
+
+
 def test_a_printed_lecture_has_its_proofs(page):
     proof = visit(page, "notebooks/01_bayes_meets_krylov").get_by_text("The new residual")
     expect(proof).to_be_hidden()

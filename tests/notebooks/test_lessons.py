@@ -27,32 +27,41 @@ def lanczos():
 def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, first_seed):
     """The notebook runs CGLS on Ã, and this passes the prior instead."""
     saved = []
-    for width, sigma, signal in lanczos["settings"]:
+    for width, sigma, _, x in lanczos["settings"]:
         ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
-        x = ex.x_true if signal == "sigmoid" else np.sin(40 * ex.s)
         noise = [np.random.default_rng(first_seed + k).standard_normal(30) for k in range(40)]
         data = (ex.A @ x + sigma * np.array(noise)).T
         runs = [pc.cgls_many(ex.A, data, prior=p, noise_std=sigma) for p in (None, ex.prior)]
         plain, smooth = (np.median(run.iterations) for run in runs)
         saved.append(plain - smooth)
         if first_seed == 0:
-            assert lanczos["compare"](width, sigma, signal)[:2] == [plain, smooth]
+            assert next(lanczos["compare"](width, sigma, x)) == (plain, smooth)
     assert np.sign(saved).tolist() == [-1, 1, 1, 1, -1, -1]
     assert saved[1] == 1  # where the effects nearly cancel
 
 
 @pytest.mark.parametrize(
-    ("formula", "signal"),
-    [
-        ("sin(20 * s)", lambda s: np.sin(20 * s)),
-        ("np.exp(-s) * (s > 0.5)", lambda s: np.exp(-s) * (s > 0.5)),
-        ("1", np.ones_like),
-    ],
+    "signal", [lambda s: np.sin(20 * s), lambda s: np.maximum(s - 0.5, 0), np.ones_like]
 )
-def test_a_row_of_the_table_takes_any_formula_as_its_signal(lanczos, formula, signal):
+def test_a_row_of_the_table_takes_any_array_as_its_signal(lanczos, signal):
     ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=0.03)
     components = la.svd(ex.A)[0].T @ ex.A @ signal(ex.s)
-    assert lanczos["compare"](0.03, 0.03, formula)[2] == np.sum(abs(components) > 0.03)
+    _, (directions, _), _ = lanczos["compare"](0.03, 0.03, signal(lanczos["s"]))
+    assert directions == np.sum(abs(components) > 0.03)
+
+
+def test_larger_eigenvalues_cost_steps_even_if_they_hold_only_noise(lanczos):
+    x = np.sin(60 * lanczos["s"])
+    (steps, _), (directions, _), _ = lanczos["compare"](0.03, 0.03, x)
+    assert (directions, steps) == (5, 14)
+
+    A = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=0.03).A / 0.03
+    U, s, _ = la.svd(A)
+    components = np.where(abs(U.T @ A @ x) > 1, U.T @ A @ x, 0)
+    first = np.flatnonzero(components)[0]
+    assert lanczos["study"](np.diag(s), components)[0] > 10
+    leading = np.diag(np.where(np.arange(30) < first, 0, s))  # the larger eigenvalues are gone
+    assert lanczos["study"](leading, components)[0] <= 5
 
 
 def test_the_first_row_is_as_nearly_orthogonal_as_example_1(lanczos):
@@ -140,7 +149,7 @@ def test_in_example_1_more_eigenvectors_contribute_although_both_runs_fit_all(se
 @pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
 def test_under_the_wider_kernels_no_more_eigenvectors_contribute_to_the_sigmoid(lanczos):
     t = np.linspace(0.15, 0.8, 30)
-    for width, sigma, _ in lanczos["settings"][1:-1]:
+    for width, sigma, *_ in lanczos["settings"][1:-1]:
         samples = (
             pc.examples.deconvolution(k, t=t, width=width, noise_std=sigma) for k in range(21)
         )
