@@ -199,6 +199,9 @@ def test_the_names_of_tests_leave_room_for_the_errata(page):
     [
         ("figures/README", "Figure 9", "Figure 9: discrepancy"),
         ("notebooks/05_example2_tomography", "errata", "Example 2"),
+        ("index", "can save steps", "When a prior saves steps"),
+        ("docs/accuracy", "model the scene beyond the frame", "The edge of an image"),
+        ("docs/accuracy", "a very accurate level", "With many data"),
     ],
 )
 def test_a_link_reaches_its_heading(page, name, link, heading):

@@ -56,6 +56,9 @@ def test_a_link_to_a_heading_on_another_page_is_spelt_as_in_jupyterlab():
     for page in [ROOT / "figures/README.md", *ROOT.glob("notebooks/*.py")]:
         found = re.findall(r"\]\((?!https:)([^)#]+)#([^)]+)\)", page.read_text("utf-8"))
         links += [(page.parent / target.replace(".ipynb", ".py"), name) for target, name in found]
+    for page in PAGES:
+        found = re.findall(r"\]\(([^)#]+)\.ipynb#([^)]+)\)", page.read_text("utf-8"))
+        links += [(page.parent / f"{target}.py", name) for target, name in found]
     assert len(links) > 20
     for target, name in links:
         headings = re.findall(r"(?m)^(?:# )?##+ (.*)", target.read_text("utf-8"))
