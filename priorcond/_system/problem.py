@@ -16,6 +16,9 @@ from .free_part import FreePart
 from .noise import whitening
 from .sizes import is_small
 
+# Rows of zeros may be this share of the data. They lower a fitted noise level by half as much.
+ZERO_ROWS_SHARE = 0.05
+
 
 class System:
     """The checked arguments of a call, as the whitened problem W A x = W b.
@@ -171,6 +174,28 @@ class System:
             memory.check((size, size), "A quick solution", "On a regular grid use matern_prior")
         except memory.TooLargeError as refusal:
             warn(f"This will be slow: each step computes kernel_prior's entries anew. {refusal}")
+
+    def zero_rows_complaint(self, data: Array) -> str:
+        """Return a message if many data in use are zero in the whole batch and in A, or else ""."""
+        zero, counted = self.noise.used & ~data.any(axis=0), self.W_noise.shape[0]
+        # A singular noise_cov drops some data, which may be just these.
+        allowed = ZERO_ROWS_SHARE * counted + self.noise.used.sum() - counted
+        if zero.sum() > allowed:  # only then is a product with A needed
+            probe = np.random.default_rng(0).standard_normal((1, self.n))
+            zero &= self.given_A.forward(probe)[0] == 0
+        if zero.sum() <= allowed:
+            return ""
+        advice = (
+            "So the run may have stopped too early. Pass noise_std=np.where(ok, σ, np.inf), where "
+            "ok marks the other rows and σ is their level, or put inf on the diagonal of noise_cov."
+            if self.has_noise
+            else "So the fitted level is too low. Pass relative_noise=np.where(ok, w, np.inf), "
+            "where ok marks the other rows, and w is 1 or your present relative_noise."
+        )
+        return (
+            f"A and the data are both zero in {zero.sum()} rows, as if a mask were written into A. "
+            f"These rows count as data, but have no noise. {advice}"
+        )
 
     def log_det(self) -> float:
         """Return log det W, which turns the density of whitened data into that of the data."""

@@ -123,7 +123,7 @@ def calibrate(
     AccuracyWarning
         If the data leave the noise or the scale open, or are repeated or centred, if what is left
         as noise has structure, if they scatter far more than the noise given, or if rounding hides
-        the noise.
+        the noise. Also if the noise is fitted while many rows of A and b are both zero.
     ConvergenceWarning
         If the quadrature for a large problem has not settled within its steps.
 
@@ -178,6 +178,8 @@ def calibrate(
 
 
 def _complaint(system: System, b: Array, fit: Fit) -> str:
+    if not system.has_noise and (complaint := system.zero_rows_complaint(b[None])):
+        return complaint
     if fit.scatter:
         return (
             f"The data scatter {fit.scatter:.3g} times as much as the noise given, so the scale "

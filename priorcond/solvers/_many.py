@@ -112,7 +112,8 @@ def cgls_many(
     """
     system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
-    start, data = system.start(system.columns(B, "B"))
+    given = system.columns(B, "B")
+    start, data = system.start(given)
     T = len(data)
     found: dict[int, Result] = {}
 
@@ -135,7 +136,7 @@ def cgls_many(
     if start.any():
         x += start
     results = [found[j] for j in range(T)]
-    review(system, data, results, rule, default_maxiter=maxiter is None)
+    review(system, given, data, results, rule, default_maxiter=maxiter is None)
     # A free level or trend alone may well explain the data.
     review_start(results, rule, expects_a_step=system.prior.free is None)
     iterations = np.array([result.iterations for result in results])

@@ -15,9 +15,15 @@ BY_CHANCE = 1e-6  # pure noise gives a false alarm in this share of calls
 
 
 def review(
-    system: System, data: Array, results: list[Result], rule: Rule, default_maxiter: bool
+    system: System, b: Array, data: Array, results: list[Result], rule: Rule, default_maxiter: bool
 ) -> None:
-    """Give at most one warning of each kind, however many columns there are."""
+    """Give at most one warning of each kind, however many columns there are.
+
+    ``b`` holds the data as given, and ``data`` the whitened misfits from which the runs started.
+    """
+    at_the_noise = any(result.stop == Stop.DISCREPANCY for result in results)
+    if at_the_noise and (complaint := system.zero_rows_complaint(b)):
+        warn(complaint, ConvergenceWarning)
     overfitting, step = _overfitting(system, data, results, rule)
     if rule.threshold and (faults := _unreached(results) + overfitting):
         advice = "Check noise_std or noise_cov; pc.calibrate estimates the level from the data."

@@ -84,7 +84,8 @@ def cgls(
     -----
     ConvergenceWarning
         If the run has fitted the noise, cannot reach the noise level, or runs into the default
-        ``maxiter``. Also if it took no step, although the data hold clearly more than noise.
+        ``maxiter``. Also if it took no step, although the data hold clearly more than noise,
+        or if it stopped at the noise level while many rows of A and b are both zero.
 
     See Also
     --------
@@ -122,7 +123,8 @@ def cgls(
     system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
     several = "For one set of data in each column, use pc.cgls_many."
-    (start,), data = system.start(system.vector(b, several))
+    given = system.vector(b, several)
+    (start,), data = system.start(given)
     iterates = [start.copy()]
     system.warn_of_slow_steps()
 
@@ -140,7 +142,7 @@ def cgls(
 
         watched = progress or keep_iterates or callback is not None
         (result,) = run(products_of(system), data, rule, system.unit, observe if watched else None)
-    review(system, data, [result], rule, default_maxiter=maxiter is None)
+    review(system, given, data, [result], rule, default_maxiter=maxiter is None)
     review_start([result], rule)
     kept = np.array(iterates) if keep_iterates else None
     return replace(result, x=start + result.x, iterates=kept)
