@@ -394,7 +394,7 @@ table
 # ## When a prior saves steps
 #
 # The paper says that a run is longer if $r_0$ is richer in eigenvectors. We test that on notebook
-# 01's example, with two chosen widths. We spread the norm of its exact data over $j$ directions
+# 01's example, with two chosen widths and no noise. We spread the data's norm over $j$ directions
 # $u_i$, evenly spaced from the first to the sixteenth, so that $\kappa$ stays fixed. CGLS sees only
 # the singular values and the components $u_i^Tb$, so a diagonal matrix can replace $A$.
 
@@ -406,6 +406,8 @@ def steps_by_richness(width, counts):
     s = la.svdvals(A)
     steps = []
     for j in counts:
+        if not 2 <= j <= 16:
+            raise ValueError("counts must lie between 2 and 16.")
         directions = np.linspace(0, 15, j).round().astype(int)
         components = np.zeros(len(s))
         components[directions] = la.norm(A @ ex.x_true) / np.sqrt(j)
@@ -413,7 +415,7 @@ def steps_by_richness(width, counts):
     return [*steps, (s[0] / s[15]) ** 2]
 
 
-counts = (2, 4, 8, 16)  # each j must lie between 2 and 16
+counts = (2, 4, 8, 16)
 header = ["width", *(f"steps, j = {j}" for j in counts), "κ"]
 Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0.03)])
 
@@ -478,8 +480,8 @@ table
 #   The others lie closer together, and CGLS is quicker again.
 # - The prior does not suit $\sin 40s$. It needs more directions, and more steps.
 #
-# One step for each direction is a guide only if these are few, and are the leading ones. Larger
-# eigenvalues cost steps even if they hold only noise: try $\sin 60s$ at width 0.03. In
+# One step for each direction is a guide only if these are few, and the leading ones. Eigenvalues
+# above theirs cost steps even if they hold only noise: try $\sin 60s$ at width 0.03. In
 # [Example 2](05_example2_tomography.ipynb) the directions are many, and one root serves several.
 #
 # ## Clusters
@@ -640,7 +642,7 @@ check_answer("3.5", my_discrepancy)
 #
 # ## The paper's claims
 #
-# This notebook covers the paper's Section 2.3, with two repairs that are listed in the
+# This notebook covers the paper's Section 2.3, with the repairs in the
 # [errata](../docs/errata.md). The paper prints $L_k^{-1}$ for $L_k^T$. And it states Theorems 2.4
 # and 2.5 with $\|r_k\|$ on the left, where we have $\|d_k\|$. Theorem 2.4 also needs $\|b\|$ for
 # $\|r_0\|$ on the right. The repaired theorems support the paper's argument about stopping.

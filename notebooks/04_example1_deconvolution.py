@@ -333,9 +333,10 @@ table.save("table1_projections")
 # a little nearer to the one that the paper marks. For PCGLS the third and fourth marks are
 # swapped. Those two eigenvalues are reached in the same step.
 #
-# The paper's four marks for PCGLS all obey its caption. For CGLS the caption holds only for the two
-# largest projections, because the Lanczos process also favours extreme eigenvalues. The largest
-# eigenvalue comes third, both here and in the paper, although its projection is tiny.
+# For PCGLS the paper's own four marks obey its caption, and only our order departs from it. For
+# CGLS the caption holds only for the two largest projections, because the Lanczos process also
+# favours extreme eigenvalues. The largest eigenvalue comes third, both here and in the paper,
+# although its projection is tiny.
 #
 # ## Figure 5: the discrepancy
 #

@@ -108,6 +108,12 @@ def test_a_row_on_richness_that_is_lost_to_rounding_gives_a_warning(lanczos):
         lanczos["steps_by_richness"](0.2, [16])
 
 
+@pytest.mark.parametrize("j", [1, 17])
+def test_a_count_that_would_change_kappa_or_repeat_a_direction_is_refused(lanczos, j):
+    with pytest.raises(ValueError, match="between 2 and 16"):
+        lanczos["steps_by_richness"](0.006, [j])
+
+
 def test_theorem_2_4_needs_both_changes():
     A, b, rho = np.diag([0.1, 0.2]), np.ones(2), 1 / 3  # for κ = 4
     discrepancy = pc.cgls(A, b, maxiter=1).discrepancy[1]
