@@ -286,10 +286,14 @@ table
 # ## Choosing the noise level
 #
 # The noise level decides when the run stops, so it is your regularisation parameter. Use
-# `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. If you do not
-# know it, leave it out of `pc.calibrate`, and it is fitted too. We try that on a photograph that is
-# blurred more widely than its pixels are spaced. Its background is black. For an image that is
-# bright at its edge, change the `mode` and the prior's `boundary` as above.
+# `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. For counts,
+# follow "Error bars" below with `noise_std=np.sqrt(np.maximum(counts, 1))`, and then again with
+# `np.sqrt(np.maximum(A @ x, 1))`, where `x` is the first mean, which is biased downwards. Below
+# about ten counts a bin, that second level is too low for `pc.cgls`.
+#
+# If you do not know the level, leave it out of `pc.calibrate`, and it is fitted too. We try that on
+# a photograph that is blurred more widely than its pixels are spaced. Its background is black. For
+# an image that is bright at its edge, change the `mode` and the prior's `boundary` as above.
 
 # %%
 line = gaussian_filter(np.eye(64), (2, 0), mode="constant")[::2]

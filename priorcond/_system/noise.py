@@ -19,7 +19,11 @@ from ..operators import Operator, as_matrix, diagonal, from_matrix
 # An eigenvalue below SUSPECT_VALUE, at unit diagonal, and SUSPECT_GAP times below the next larger
 # one, probably comes from rounding in the data.
 SUSPECT_VALUE, SUSPECT_GAP = 1e-3, 300
-EMPTY_BINS = "For an empty bin of counts, take the expected count, or np.maximum(counts, 1)."
+EMPTY_BINS = (
+    "For counts, run pc.calibrate and pc.posterior with noise_std=np.sqrt(np.maximum(counts, 1)). "
+    "That mean x is biased downwards, so repeat both with noise_std=np.sqrt(np.maximum(A @ x, 1)). "
+    "Below about ten counts a bin, that second level is too low for pc.cgls."
+)
 SMALL_LEVEL = "For exact data, make the standard deviation about a millionth of their size."
 
 

@@ -1,11 +1,13 @@
 """A message leads somewhere: following it gives the right answer."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter1d
 from skimage.data import shepp_logan_phantom
 from skimage.transform import radon, resize
 
@@ -89,11 +91,36 @@ def test_an_empty_bin_is_advised_on_first_and_keeps_an_honest_error_bar():
     for noise in ({"noise_std": np.sqrt(counts)}, {"noise_cov": counts}):
         text = refusal(pc.posterior, np.eye(5), counts, **noise)
         assert text.index("np.maximum(counts, 1)") < text.index("exact data")
-    with pytest.warns(UserWarning, match="empty bin.*exact data"):
+    with pytest.warns(UserWarning, match="For counts.*exact data"):
         pc.posterior(np.eye(5), counts, noise_cov=np.diag(counts))
     wide, rates = pc.Prior.from_covariance(np.full(5, 1e4)), np.array([36, 11, 1.5, 0.8, 0.5])
     post = pc.posterior(np.eye(5), counts, prior=wide, noise_std=np.sqrt(np.maximum(counts, 1)))
     assert (abs(post.mean - rates) < 2 * post.std).all()
+
+
+@pytest.mark.parametrize("blur", [0.01, 5])
+def test_the_second_fit_that_is_advised_for_counts_removes_their_bias(blur):
+    s, M = np.linspace(0, 10, 400), gaussian_filter1d(np.eye(400), blur, axis=0)
+    rate, prior = 3 + np.sin(s), pc.kernel_prior(s, 3, free=np.ones(400))
+    totals, covered, warned = np.zeros((3, 2, 8))
+    for seed in range(8):
+        scope = {"np": np, "A": M, "counts": np.random.default_rng(seed).poisson(M @ rate)}
+        b = scope["counts"]
+        text = refusal(pc.posterior, M, b, noise_std=np.sqrt(b))
+        for k, formula in enumerate(re.findall(r"noise_std=(np\.sqrt\(.*?\)\))", text)):
+            level = eval(formula, scope)
+            fit = pc.calibrate(M, b, prior=prior, noise_std=level)
+            post = pc.posterior(M, b, prior=fit.prior, noise_std=level)
+            scope["x"], totals[k, seed] = post.mean, post.mean.sum() / rate.sum()
+            covered[k, seed] = np.mean(abs(post.mean - rate) < 1.96 * post.std)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                pc.cgls(M, b, prior=prior, noise_std=level)
+            warned[k, seed] = len(caught)
+    assert totals.mean(axis=1) == pytest.approx([0.71, 1], abs=0.02)
+    assert covered[0].mean() < 0.3 < 0.9 < covered[1].mean()
+    if blur > 1:  # as the message says, the second level does not suit cgls
+        assert warned[0].mean() == 0
+        assert warned[1].mean() > 0.5
 
 
 @pytest.mark.parametrize("name", ["noise_std", "relative_noise"])
