@@ -28,6 +28,7 @@
 import atexit
 import shutil
 import tempfile
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -255,16 +256,18 @@ for margin in (0, 6):
 # | nothing of its level or trend | `free=` in any of these, such as `free=np.ones(n)` |
 # | where it is large, or that it is zero | `prior.weighted(w)`, with weights or a mask |
 #
-# The overall scale of a prior makes no difference to `pc.cgls`, but it does to `pc.posterior`. For
-# a length, start from the width of the gaps between your measurements. A prior's mean is zero by
-# default. If $x$ has a large offset, give `mean=` or `free=`, or the result can be far worse with
-# no warning. This holds for every recipe in this notebook.
+# The overall scale of a prior makes no difference to `pc.cgls`, but it does to `pc.posterior`. The
+# best length can be far longer than the gaps between your measurements, so try several, as "Error
+# bars" below does. A prior's mean is zero by default. If $x$ has a large offset, give `mean=` or
+# `free=`, or the result can be far worse with no warning. This holds for every recipe in this
+# notebook.
 #
 # To compare priors without knowing the truth, use `pc.calibrate`. It finds the scale of the prior
 # under which your data are most probable, and the noise level too if you give none. That greatest
 # probability density is the *evidence* of the prior.
-# [Notebook 10](10_letting_the_data_choose.ipynb) explains it. One candidate here knows that the
-# object lies inside a disc.
+# [Notebook 10](10_letting_the_data_choose.ipynb) explains it. Compare only priors with the same
+# `free`, since the ranking otherwise depends on the units of the data. One candidate here knows
+# that the object lies inside a disc.
 
 # %%
 disc = np.hypot(*(np.indices((64, 64)) - 31.5)) < 30
@@ -411,21 +414,40 @@ pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, pr
 #
 # `pc.posterior` gives an estimate, its `mean`, and a standard deviation for each unknown. Unlike
 # `pc.cgls`, it depends on the prior's scale, and the default scale does not follow your
-# units. So **call `pc.calibrate` first**, and pass on the prior that it returns. Here are 40
-# readings of an air pressure in pascals. Its level is far from zero, so we leave that free.
+# units. So **call `pc.calibrate` first**, and pass on the prior that it returns.
+#
+# That fits only the scale. A prior of the wrong shape can spoil the mean even if the noise level is
+# right, so **choose the prior by its evidence**. Here are 40 readings of an air pressure in
+# pascals. Its level is far from zero, so we leave that free. We try eight lengths, from the mean
+# gap between the readings to their whole span. For an image, search the order of `pc.matern_prior`
+# too: try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
 
 # %%
 hours, gauge, gauge_std = np.linspace(0, 10, 200), np.eye(200)[::5], 200
 pressure = 100_000 + 2000 * np.sin(hours)
 measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(40)
 
-unscaled = pc.kernel_prior(hours, length=2, free=np.ones(200))
-fitted = pc.calibrate(gauge, measured, prior=unscaled, noise_std=gauge_std)
+
+def prior_for(length):
+    return pc.kernel_prior(hours, length, free=np.ones(len(hours)))
+
+
+def log_evidence(length):
+    return pc.calibrate(gauge, measured, prior=prior_for(length), noise_std=gauge_std).log_evidence
+
+
+span = np.ptp(hours)
+lengths = np.geomspace(span / len(measured), span, 8)
+with warnings.catch_warnings(action="ignore", category=pc.AccuracyWarning):  # poor priors may warn
+    best_length = max(lengths, key=log_evidence)
+
+unscaled = prior_for(best_length)
+fitted = pc.calibrate(gauge, measured, prior=unscaled, noise_std=gauge_std)  # with warnings on
 posteriors = {
     "after calibrate": pc.posterior(gauge, measured, prior=fitted.prior, noise_std=gauge_std),
     "without calibrate": pc.posterior(gauge, measured, prior=unscaled, noise_std=gauge_std),
 }
-print(f"The fitted scale is {fitted.scale:.3g} times the default.")
+print(f"Fitted: the length {best_length:.2g}, and {fitted.scale:.3g} times the default scale.")
 
 # %%
 figure, axes = plots.panels(2, sharey=True)

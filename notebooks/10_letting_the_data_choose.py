@@ -287,8 +287,9 @@ for label, offset in offsets.items():
 # %% [markdown]
 # ## A real landscape
 #
-# The evidence can compare any two models of the same data, and so it can choose the shape of the
-# prior too. We try that on the hills near the Jacksboro fault in Tennessee. **The data** are the
+# The evidence can compare models of the same data, and so it can choose the shape of the prior too.
+# The priors must have the same `free` directions, or the ranking depends on the units of the data.
+# We choose one for the hills near the Jacksboro fault in Tennessee. **The data** are the
 # elevation model `jacksboro_fault_dem.npz`, from the sample data that the Matplotlib Development
 # Team distributes with Matplotlib. We take every second point of one part of its grid, and pretend
 # that only 400 of them have been surveyed.

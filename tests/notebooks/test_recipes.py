@@ -76,6 +76,40 @@ def test_the_band_holds_the_truth_in_any_units_only_after_calibrate(recipes, uni
         assert rms(without.std) > 10 * rms(after.std)
 
 
+@pytest.mark.parametrize("unit", [1, 1e-4])
+def test_the_search_for_a_length_mends_the_mean_of_a_growing_series(recipes, unit):
+    """These are other times and data, with a noise level that is not known."""
+    years, rng = 1960 + np.arange(200) / 4, np.random.default_rng(0)
+    series = unit * (3000 * np.exp(np.cumsum(0.008 + 0.005 * rng.standard_normal(200))))
+    kept = rng.random(200) > 0.3
+    (source,) = (cell.source for cell in code_cells(NAME) if "unscaled = " in cell.source)
+    search = source[source.index("def prior_for") : source.index("posteriors = ")]
+    A, b = np.eye(200)[kept], series[kept] + 20 * unit * rng.standard_normal(kept.sum())
+    scope = recipes | {"hours": years, "gauge": A, "measured": b, "gauge_std": None}
+    exec(search, scope)
+
+    def error(fit):
+        return rms(pc.posterior(A, b, prior=fit.prior, noise_std=fit.noise_std).mean - series)
+
+    with pytest.warns(pc.AccuracyWarning, match="noise from signal.*longer or smoother prior"):
+        short = pc.calibrate(A, b, prior=scope["prior_for"](scope["lengths"][0]))
+    assert scope["fitted"].log_evidence > short.log_evidence
+    assert error(scope["fitted"]) < 1.1 * rms(np.interp(years, years[kept], b) - series)
+    assert error(scope["fitted"]) < error(short) / 5
+
+
+def test_only_the_evidence_of_priors_with_the_same_free_is_independent_of_the_units(recipes):
+    A, b, hours = recipes["gauge"], recipes["measured"] - 100_000, recipes["hours"]
+    level = np.ones(200)
+    priors = [pc.kernel_prior(hours, L, free=Z) for L, Z in [(2, level), (4, level), (2, None)]]
+
+    def margins(unit):
+        evidence = [pc.calibrate(A, unit * b, prior=prior).log_evidence for prior in priors]
+        return np.subtract(evidence[1:], evidence[0])
+
+    assert margins(1) - margins(1000) == pytest.approx([0, np.log(1000)], abs=1e-4)
+
+
 @pytest.mark.parametrize("unit", [1e3, 1e-3])
 def test_after_calibrate_the_joined_priors_work_in_other_units(recipes, unit):
     pick, second, noise = recipes["pick"], recipes["second"], recipes["noise"]
