@@ -41,6 +41,7 @@ import scipy.stats
 import skimage.data
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator
+from skimage.util import img_as_float
 
 import priorcond as pc
 from priorcond import plots
@@ -189,18 +190,29 @@ except ValueError as error:
 # the inside. We blur scikit-image's cameraman (by Lav Varshney, CC0), cut out a part, add noise,
 # and restore it under each assumption. Errors are root mean squares, where white is 1.
 
-
 # %%
+photograph = skimage.data.camera()[::2, ::2]  # integers, or floats from 0 to 1
+part = np.s_[40:104, 60:124]  # the rows and columns that are cut out
+blur_width = 2  # the standard deviation of the Gaussian, in pixels
+grain_std = 0.01  # the standard deviation of the noise
+
+
 def restore(blurred, noise_std, mode, margin=0):
-    """Undo a blur of width 2. The unknown scene extends beyond the frame by `margin` pixels."""
+    """Undo the blur. The unknown scene extends beyond the frame by `margin` pixels."""
+    if blurred.ndim != 2:
+        raise ValueError(
+            "The image has colour channels. Restore one channel at a time, such as "
+            "photograph[:, :, 0]."
+        )
     shape = tuple(side + 2 * margin for side in blurred.shape)
     frame = tuple(slice(margin, margin + side) for side in blurred.shape)
 
     def blur_and_cut(x):
-        return gaussian_filter(x.reshape(shape), 2, mode=mode)[frame].ravel()
+        return gaussian_filter(x.reshape(shape), blur_width, mode=mode)[frame].ravel()
 
     def pad_and_blur(y):
-        return gaussian_filter(np.pad(y.reshape(blurred.shape), margin), 2, mode=mode).ravel()
+        padded = np.pad(y.reshape(blurred.shape), margin)
+        return gaussian_filter(padded, blur_width, mode=mode).ravel()
 
     A = LinearOperator((blurred.size, np.prod(shape)), blur_and_cut, pad_and_blur, dtype=float)
     prior = pc.matern_prior(shape, length=3, boundary="free", free=np.ones(shape))
@@ -211,13 +223,13 @@ def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
-whole, part = skimage.data.camera()[::2, ::2] / 255, np.s_[40:104, 60:124]
-sharp, soft = whole[part], gaussian_filter(whole, 2)[part]
-grain = np.random.default_rng(0).standard_normal(soft.shape)
+whole = img_as_float(photograph)
+sharp, soft = whole[part], gaussian_filter(whole, blur_width)[part]
+grain = grain_std * np.random.default_rng(0).standard_normal(soft.shape)
 
-pictures = {"data": soft + 0.01 * grain}
+pictures = {"data": soft + grain}
 for mode in ("constant", "reflect"):
-    pictures[f'mode="{mode}"'] = restore(pictures["data"], 0.01, mode)
+    pictures[f'mode="{mode}"'] = restore(pictures["data"], grain_std, mode)
 for title, picture in pictures.items():
     print(f"{title}: error {rms(picture - sharp):.2g}")
 pictures["truth"] = sharp
@@ -232,10 +244,10 @@ plots.show(plots.images(pictures, sharp.shape, label="brightness", limits=limits
 # Here the noise is a fifth of what it was.
 
 # %%
-precise = soft + 0.002 * grain
+precise = soft + grain / 5
 print(f"data: error {rms(precise - sharp):.2g}")
-for margin in (0, 6):
-    restored = restore(precise, 0.002, "reflect", margin)
+for margin in (0, round(3 * blur_width)):
+    restored = restore(precise, grain_std / 5, "reflect", margin)
     print(f"margin {margin}: error {rms(restored - sharp):.2g}")
 
 # %% [markdown]

@@ -60,6 +60,39 @@ def run_cell(recipes, containing, changes):
     return scope
 
 
+def edge_errors(recipes, changes, capsys):
+    """Run both cells on the edge of an image, and return the errors that they print."""
+    capsys.readouterr()
+    run_cell(run_cell(recipes, "def restore", changes), "precise = ", {})
+    return [float(error) for error in re.findall(r"error (\S+)", capsys.readouterr().out)]
+
+
+@pytest.mark.parametrize("edit", ["/ 255", "* np.uint16(257)"])
+def test_a_photograph_gives_the_same_errors_in_any_pixel_format(recipes, edit, capsys):
+    changes = {"camera()[::2, ::2]": f"camera()[::2, ::2] {edit}"}
+    assert edge_errors(recipes, changes, capsys) == edge_errors(recipes, {}, capsys)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"blur_width = 2": "blur_width = 1.5"},
+        {"blur_width = 2": "blur_width = 3"},
+        {"grain_std = 0.01": "grain_std = 0.03"},
+        {"camera()[::2, ::2]": "astronaut()[::2, ::2][:, :, 0]"},
+    ],
+)
+def test_one_edit_changes_the_blur_the_noise_or_the_photograph_everywhere(recipes, changes, capsys):
+    data, black, mirror, precise, _, with_margin = edge_errors(recipes, changes, capsys)
+    assert mirror < data < black
+    assert with_margin < 0.85 * precise
+
+
+def test_a_colour_photograph_is_refused(recipes):
+    with pytest.raises(ValueError, match="one channel at a time"):
+        run_cell(recipes, "def restore", {"camera()": "astronaut()"})
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("unit", [1, 1e3, 1e-3, 1e-6])
 def test_the_band_holds_the_truth_in_any_units_only_after_calibrate(recipes, unit, seed):
