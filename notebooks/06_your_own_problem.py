@@ -14,7 +14,7 @@
 #
 # This notebook goes from files to a result. You need a matrix or operator $A$, and data $b$. The
 # third input is a prior, which is what this package adds. The size of the noise can often be
-# estimated.
+# estimated. You can change any cell, but the text describes the stored examples.
 #
 # `priorcond` reads no files itself. It accepts whatever the usual libraries return: any real dtype,
 # any sparse format, rows or columns for vectors, and $1 \times 1$ arrays for numbers.
@@ -129,7 +129,7 @@ check("the same result, to single precision", loaded.x, plain.x, 1e-6)
 # the plots go row by row. Read by rows, such a vector is the transposed image. So for an image of
 # `rows × columns`, give the prior the shape `(columns, rows)`, and reshape the result with
 # `order="F"`. With the wrong shape for an image that is not square, the prior would link pixels
-# that are not neighbours.
+# that are not neighbours. Transpose a mask of the image too, before you use it with such a matrix.
 
 # %%
 rows, columns = 64, 64
@@ -284,7 +284,7 @@ for margin in (0, round(3 * blur_width)):
 # %%
 disc = np.hypot(*(np.indices((64, 64)) - 31.5)) < 30
 candidates = {"none": None} | {f"Matérn, {k}": pc.matern_prior((64, 64), k) for k in (1, 3, 10)}
-candidates["Matérn, 3, in a disc"] = prior.weighted(disc)
+candidates["Matérn, 3, in a disc"] = prior.weighted(disc.T)  # transposed for MATLAB's order
 
 table = Table(["prior", "log evidence", "true relative error"], spec=".2f")
 for label, candidate in candidates.items():
@@ -592,7 +592,7 @@ print(f"The 100 data determine about {np.trace(resolution):.0f} of the 400 unkno
 # the result is exactly that of the smaller problem.
 
 # %%
-active = np.flatnonzero(disc.ravel())
+active = np.flatnonzero(disc.T)  # transposed for MATLAB's order
 inside, keep = sp.csc_array(A)[:, active], sp.eye_array(64 * 64, format="csr")[active]
 x = pc.cgls(inside @ keep, b, prior=prior, noise_std=sigma).x[active]
 

@@ -60,6 +60,14 @@ def run_cell(recipes, containing, changes):
     return scope
 
 
+def test_a_mask_that_is_not_symmetric_keeps_its_place_under_matlabs_matrix(recipes):
+    changes = {"- 31.5)) < 30": "- 31.5)) < 30\ndisc[:5] = False"}
+    scope = run_cell(recipes, "disc = ", changes)
+    assert np.array_equal(scope["x"] != 0, scope["disc"])
+    active = run_cell(scope, "active = ", {})["active"]
+    assert np.array_equal(active, np.flatnonzero(scope["disc"].ravel(order="F")))
+
+
 def edge_errors(recipes, changes, capsys):
     """Run both cells on the edge of an image, and return the errors that they print."""
     capsys.readouterr()
