@@ -70,10 +70,23 @@ def parallel_beam(n: int, angles: Any, offsets: Any, width: float = 1.0) -> sp.c
 
     Examples
     --------
+    >>> import numpy as np
     >>> import priorcond as pc
     >>> pc.parallel_beam(2, [0], [-0.25, 0.25]).toarray()
     array([[0.5, 0. , 0.5, 0. ],
            [0. , 0.5, 0. , 0.5]])
+
+    scikit-image's ``radon`` measures in pixels, and turns an n × n image about pixel n // 2. That
+    pixel is the centre only of a grid of odd size, so an even n needs one more row and column. A
+    prior needs the shape (size, size) too. This holds for both values of ``circle``.
+
+    >>> from skimage.transform import radon
+    >>> n, theta = 64, np.arange(0, 180, 4)
+    >>> sinogram = radon(np.pad(np.ones((20, 20)), 22), theta)
+    >>> d, size = len(sinogram), n // 2 * 2 + 1
+    >>> A = pc.parallel_beam(size, np.radians(theta), np.arange(d) - d // 2, width=size)
+    >>> x = pc.cgls(A, sinogram.ravel(order="F"), noise_std=0.2).x
+    >>> image = x.reshape(size, size)[:n, :n]
     """
     angles, offsets = inputs.vector(angles, "angles"), inputs.vector(offsets, "offsets")
     return _beams(n, angles, np.zeros(offsets.size), offsets, width)

@@ -8,7 +8,7 @@ import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.ndimage import gaussian_filter1d
-from skimage.data import shepp_logan_phantom
+from skimage.data import camera, shepp_logan_phantom
 from skimage.transform import radon, resize
 
 import priorcond as pc
@@ -58,13 +58,19 @@ def test_the_advice_for_a_gap_in_one_column_leaves_its_row_out(masked):
     close(pc.cgls_many(A, holed, noise_std=levels).x, expected, 1e-8)
 
 
-def test_a_sinogram_from_radon_is_told_the_order_of_our_beams():
-    n, degrees = 65, np.arange(0, 180, 6)  # for an odd n, radon turns the image about its centre
-    image = resize(shepp_logan_phantom(), (n, n), anti_aliasing=True)
-    beams = pc.parallel_beam(n, np.radians(degrees), np.arange(n) - n // 2, width=n)
-    sinogram, exact = radon(image, degrees), beams @ image.ravel()
-    (order,) = re.findall(r"radon needs order='(.)'", refusal(pc.cgls, beams, sinogram))
-    assert la.norm(sinogram.ravel(order) - exact) < 0.03 * la.norm(exact)
+@pytest.mark.parametrize("n", [64, 65])
+@pytest.mark.parametrize("circle", [True, False])
+def test_a_sinogram_from_radon_is_led_to_the_order_and_geometry_of_our_beams(n, circle):
+    image = resize(shepp_logan_phantom() if circle else camera(), (n, n), anti_aliasing=True)
+    theta = np.arange(0, 180, 6)
+    sinogram = radon(image, theta, circle=circle)
+    scope = {"np": np, "pc": pc, "n": n, "theta": theta, "sinogram": sinogram}
+    exec("\n".join(re.findall(r">>> ((?:d, size|A) = .*)", pc.parallel_beam.__doc__)), scope)
+    exact = scope["A"] @ np.pad(image, (0, scope["size"] - n)).ravel()
+    text = refusal(pc.cgls, scope["A"], sinogram)
+    assert "help(pc.parallel_beam)" in text
+    (order,) = re.findall(r"radon needs order='(.)'", text)
+    assert la.norm(sinogram.ravel(order) - exact) < 0.02 * la.norm(exact)
     assert la.norm(sinogram.ravel() - exact) > 0.5 * la.norm(exact)
 
 
