@@ -15,7 +15,7 @@ from .._checks import progress
 from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY
 from .._system.accuracy import RESCALE, SAFETY
-from .._system.matrices import gram_cost
+from .._system.matrices import gram_cost, gram_is_stored
 from .._system.problem import System
 from .._system.sizes import methods
 from ..operators import is_dask
@@ -30,9 +30,12 @@ FINE_TOLERANCE = 1e-9
 TRIAL_SHARE = 0.25
 # The leading form runs this many blocks of steps for one of the other, so the other adds 7 %.
 TURNS_FOR_LEADER = 15
-# A step with a Dask array also waits for the scheduler. That takes a fixed time, about as long as
-# an ordinary step on vectors of this length.
+# A step with a Dask array also waits for the scheduler, and longer if there are more blocks. With
+# a few blocks, that takes about as long as an ordinary step on vectors of this length.
 SCHEDULER_LENGTH = 1e5
+# If Dask forms the Gram matrix in one product, it is far cheaper than ``gram_cost`` says. A step
+# then counts as this many, whatever its length.
+STORED_GRAM_STEP_COST = 30
 
 
 class Subproblem(NamedTuple):
@@ -169,7 +172,8 @@ class BudgetedIteration(Iteration):
         super().__init__(system)
         self.steps_left = gram_cost(system)
         if is_dask(system.given_A.matrix):
-            self.steps_left /= 1 + SCHEDULER_LENGTH / max(system.m, system.n)
+            step_cost = 1 + SCHEDULER_LENGTH / max(system.m, system.n)
+            self.steps_left /= STORED_GRAM_STEP_COST if gram_is_stored(system) else step_cost
         if methods(system.m, system.n)[0] != "iteration":
             self.tolerance, self.steps_left = FINE_TOLERANCE, TRIAL_SHARE * self.steps_left
 

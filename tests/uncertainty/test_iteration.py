@@ -282,6 +282,18 @@ def test_slow_iteration_on_sparse_dask_blocks_soon_gives_way(rng, m):
     assert len(graphs) < m / 10
 
 
+def test_iteration_on_many_unknowns_soon_gives_way_if_dask_forms_the_gram_matrix_at_once(rng):
+    m, n, graphs = 3100, 93_000, []
+    rows, offsets = np.repeat(np.arange(m), 301), np.tile(np.arange(-150, 151), m)
+    A = sp.csr_array((np.exp(-((offsets / 50) ** 2)), (rows, (30 * rows + offsets) % n)))
+    b = A @ np.sin(np.arange(n) / 1000) + 0.01 * rng.standard_normal(m)
+    lazy = da.from_array(A, (m // 2, n // 2), asarray=False).persist()
+    with Callback(start=graphs.append):
+        mean = pc.posterior(lazy, b, noise_std=0.01).mean
+    close(mean, A.T @ spsolve(sp.csc_array(A @ A.T + 0.01**2 * sp.eye_array(m)), b), 1e-6)
+    assert len(graphs) < m / 10
+
+
 def test_quick_iteration_on_sparse_dask_blocks_finishes_for_a_large_image(rng):
     shape, m, n = (256, 256), 2500, 256**2
     A = sp.eye_array(n, format="csr")[rng.choice(n, m, replace=False)]
