@@ -149,7 +149,8 @@ def vector(
             advice = (
                 f" Flatten a sinogram or image in the order that A uses: {name}.ravel(), or "
                 f"{name}.ravel(order='F') for MATLAB's. With pc.parallel_beam, a sinogram from "
-                "scikit-image's radon needs order='F' too, and the geometry in help(pc.parallel_beam)."
+                "scikit-image's radon needs order='F' too, and the geometry that "
+                "help(pc.parallel_beam) shows."
             )
         elif size in array.shape:
             advice += f" {several}"

@@ -61,7 +61,7 @@ def run_cell(recipes, containing, changes):
 
 
 def test_a_mask_that_is_not_symmetric_keeps_its_place_under_matlabs_matrix(recipes):
-    changes = {"- 31.5)) < 30": "- 31.5)) < 30\ndisc[:5] = False"}
+    changes = {"- 31.5)) < 30": "- 31.5)) < 30\ndisc[:, :5] = False"}  # the phantom is narrow
     scope = run_cell(recipes, "disc = ", changes)
     assert np.array_equal(scope["x"] != 0, scope["disc"])
     active = run_cell(scope, "active = ", {})["active"]
