@@ -1,10 +1,14 @@
 """The recipes of notebook 06 and the README must work on data of other sizes and kinds."""
 
+import io
 import re
+import warnings
+from operator import attrgetter
 
 import numpy as np
 import pytest
 import skimage.data
+from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import priorcond as pc
@@ -66,6 +70,25 @@ def test_a_mask_that_is_not_symmetric_keeps_its_place_under_matlabs_matrix(recip
     assert np.array_equal(scope["x"] != 0, scope["disc"])
     active = run_cell(scope, "active = ", {})["active"]
     assert np.array_equal(active, np.flatnonzero(scope["disc"].ravel(order="F")))
+
+
+def test_a_jpeg_is_restored_only_after_averaging_blocks():
+    whole, part, saved = skimage.data.camera().astype(float), np.s_[110:134, 200:224], io.BytesIO()
+    data = gaussian_filter(whole, 2) + 2 * np.random.default_rng(0).standard_normal(whole.shape)
+    Image.fromarray(data.round().clip(0, 255).astype(np.uint8)).save(saved, "JPEG", quality=75)
+    jpeg, shape = np.asarray(Image.open(saved), dtype=float)[part], (36, 36)
+    line = gaussian_filter(np.eye(36), (2, 0))[6:-6]  # with an unknown margin
+    options = {"boundary": "free", "free": np.ones(shape)}
+    priors = [pc.matern_prior(shape, L, k, **options) for k in (1, 2) for L in (1, 3, 10, 30)]
+
+    def error(average):
+        A, b = np.kron(average @ line, average @ line), (average @ jpeg @ average.T).ravel()
+        with warnings.catch_warnings(action="ignore", category=pc.AccuracyWarning):
+            fit = max((pc.calibrate(A, b, prior=p) for p in priors), key=attrgetter("log_evidence"))
+        mean = pc.posterior(A, b, prior=fit.prior, noise_std=fit.noise_std).mean
+        return rms(mean.reshape(shape)[6:-6, 6:-6] - whole[part])
+
+    assert error(np.kron(np.eye(12), [0.5, 0.5])) < rms(jpeg - whole[part]) < error(np.eye(24))
 
 
 def edge_errors(recipes, changes, capsys):
