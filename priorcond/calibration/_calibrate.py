@@ -86,8 +86,9 @@ def calibrate(
     comes from Lanczos quadrature beyond.
 
     An error in the model that some x can explain is taken for signal. It makes the scale too
-    large, and there is no warning.
-    So compare ``np.sqrt(fit.prior.variance)`` with what you know of the size of x.
+    large, and there is no warning. So compare ``fit.scale * np.sqrt(prior.variance)`` with how much
+    you expect x to vary. A prior with ``free`` has no variance, so for this check make it again
+    without ``free``. If it is then singular, judge the posterior's mean instead.
 
     Parameters
     ----------

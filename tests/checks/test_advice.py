@@ -166,3 +166,11 @@ def test_three_refusals_say_exactly_what_is_wrong():
     assert "at least one row and column" in refusal(pc.cgls, np.ones((0, 3)), [])
     with pytest.raises((TypeError, ValueError), match=re.escape(r"If '1 2\n3 4' is a file")):
         pc.cgls("1 2\n3 4", [1, 2])
+
+
+def test_the_docstring_of_calibrate_finds_the_spread_of_x_under_a_free_level(rng):
+    t, (formula,) = np.linspace(0, 50, 300), re.findall(r"compare ``(.*?)``", pc.calibrate.__doc__)
+    prior = pc.kernel_prior(t, 1, std=0.2)
+    b = 300 + 25 * prior.sample(seed=rng)[0] + rng.standard_normal(300)
+    fit = pc.calibrate(np.eye(300), b, prior=pc.kernel_prior(t, 1, std=0.2, free=np.ones(300)))
+    assert eval(formula, {"np": np, "fit": fit, "prior": prior}) == pytest.approx(5, rel=0.25)
