@@ -51,8 +51,11 @@ def exercise_1_2(answer: Any) -> None:
 
 def exercise_1_3(function: Any) -> None:
     """Scale the data so that a step lands just below τm, then just above, and then the start."""
-    if inspect.isfunction(function) and "m" in inspect.getclosurevars(function).globals:
+    borrowed = inspect.getclosurevars(function).globals if inspect.isfunction(function) else {}
+    if "m" in borrowed:
         raise Mistake("It uses the notebook's m, but other data have another length. Use len(b).")
+    if "steps" in borrowed:
+        raise Mistake("It uses the notebook's steps. Here the discrepancy principle ends the loop.")
     for m, k, level in [(12, 4, 1.19), (9, 3, 1.21), (12, 0, 0.5)]:
         A, b, C = _problem(m)
         mean = np.linspace(0, 2, len(C))

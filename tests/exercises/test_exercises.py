@@ -58,8 +58,8 @@ def tridiagonal_without_root(alphas, betas, diagonal_is_right=False):
     return T
 
 
-def with_m_in_the_notebook(source):
-    return eval(source, {"m": 30, "pcgls_with": pcgls_with})
+def in_the_notebook(source):
+    return eval(source, {"m": 30, "steps": range(7), "pcgls_with": pcgls_with})
 
 
 def ssim_unsquared(u, v, L):
@@ -142,7 +142,8 @@ MISTAKES = [
     ("3.3", tridiagonal_with_plus, "signs"),
     ("3.3", tridiagonal_without_root, "L holds its square root"),
     ("3.3", lambda *given: tridiagonal_without_root(*given, True), "holds its square root"),
-    ("1.3", with_m_in_the_notebook("lambda *a: pcgls_with(tau=0.1 * m)(*a)"), "notebook's m"),
+    ("1.3", in_the_notebook("lambda *a: pcgls_with(tau=0.1 * m)(*a)"), "notebook's m"),
+    ("1.3", in_the_notebook("lambda *a: [a for _ in range(steps)]"), "notebook's steps"),
     ("4.1", [3, 6], "paper's noise level"),
     ("4.2", 0.40, "not of their squares"),
     ("5.1", [0.67, 0.455], "60 beams"),
@@ -229,7 +230,7 @@ def test_every_check_has_a_mistake_and_stays_calm_when_unanswered():
         ("1.3", pcgls_on_an_operator),
         (
             "1.3",
-            with_m_in_the_notebook("lambda *a: pcgls_with(tau=1.2 * (m := len(a[3])) / m)(*a)"),
+            in_the_notebook("lambda *a: pcgls_with(tau=1.2 * (m := len(a[3])) / m)(*a)"),
         ),
         ("2.5", [0.29, 0.52]),
         ("4.2", 0.63),
