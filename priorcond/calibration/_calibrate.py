@@ -86,9 +86,10 @@ def calibrate(
     comes from Lanczos quadrature beyond.
 
     An error in the model that some x can explain is taken for signal. It makes the scale too
-    large, and there is no warning. So compare ``fit.scale * np.sqrt(prior.variance)`` with how much
-    you expect x to vary. A prior with ``free`` has no variance, so for this check make it again
-    without ``free``. If it is then singular, judge the posterior's mean instead.
+    large, and there is no warning. So see whether draws from the fitted prior vary as much as you
+    expect of x: ``prior.weighted(fit.scale).sample(5)``. A prior with ``free`` has no draws, so for
+    this check make it again without ``free``, and ignore their level. If it is then singular, judge
+    the posterior's mean instead.
 
     Parameters
     ----------

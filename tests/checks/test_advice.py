@@ -168,9 +168,14 @@ def test_three_refusals_say_exactly_what_is_wrong():
         pc.cgls("1 2\n3 4", [1, 2])
 
 
-def test_the_docstring_of_calibrate_finds_the_spread_of_x_under_a_free_level(rng):
-    t, (formula,) = np.linspace(0, 50, 300), re.findall(r"compare ``(.*?)``", pc.calibrate.__doc__)
-    prior = pc.kernel_prior(t, 1, std=0.2)
+@pytest.mark.parametrize("length", [5, 1000])  # the longer prior has most variance in its level
+def test_the_docstring_of_calibrate_finds_the_spread_of_x_under_a_free_level(rng, length):
+    shape = {"shape": 300, "length": length, "boundary": "free"}
+    prior = pc.matern_prior(**shape)
     b = 300 + 25 * prior.sample(seed=rng)[0] + rng.standard_normal(300)
-    fit = pc.calibrate(np.eye(300), b, prior=pc.kernel_prior(t, 1, std=0.2, free=np.ones(300)))
-    assert eval(formula, {"np": np, "fit": fit, "prior": prior}) == pytest.approx(5, rel=0.25)
+    fit = pc.calibrate(
+        np.eye(300), b, prior=pc.matern_prior(**shape, free=np.ones(300)), noise_std=1
+    )
+    (formula,) = re.findall(r"expect of x: ``(.*?)\)``", pc.calibrate.__doc__)
+    draws = eval(formula + ", seed=0)", {"fit": fit, "prior": prior})
+    assert 0.5 < np.median(draws.std(axis=1)) / b.std() < 2
