@@ -212,8 +212,9 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
             "them about as well. That happens when data are few and A is well conditioned, or when "
             "they are nearly exact. It also happens when x has a large offset that the prior does "
             "not expect, and both fitted values are then wrong. In that case give the prior the "
-            "offset with mean=, or leave it open with free=np.ones(n). Otherwise try a longer or "
-            "smoother prior, and keep it if its log_evidence is higher, or measure the noise."
+            "offset with mean=, or leave it open with free=np.ones(n). Otherwise measure the "
+            "noise. If you cannot, try several longer or smoother priors, and keep the one with "
+            "the highest log_evidence, even if it still gives this warning."
         )
     if fit.undetermined == "signal":
         return (

@@ -55,7 +55,7 @@ def exercise_1_3(function: Any) -> None:
     if "m" in borrowed:
         raise Mistake("It uses the notebook's m, but other data have another length. Use len(b).")
     if "steps" in borrowed:
-        raise Mistake("It uses the notebook's steps. Here the discrepancy principle ends the loop.")
+        raise Mistake("It uses the notebook's steps. Use a while loop that tests the discrepancy.")
     for m, k, level in [(12, 4, 1.19), (9, 3, 1.21), (12, 0, 0.5)]:
         A, b, C = _problem(m)
         mean = np.linspace(0, 2, len(C))

@@ -86,7 +86,7 @@ def test_noise_cov_is_cured_by_inf_and_rows_that_it_drops_are_no_fault():
     A, b, ok = masked(200)
     cov = 0.1**2 * 0.2 ** abs(np.subtract.outer(range(400), range(400)))
     _, text = complaint(pc.cgls, A, b, prior=PRIOR, noise_cov=cov)
-    assert "inf on the diagonal of noise_cov" in text
+    assert "With noise_cov, put inf on its diagonal" in text
     assert pc.cgls(A, b, prior=PRIOR, noise_cov=cov + np.diag(np.where(ok, 0, np.inf))).m == 200
     with pytest.warns(UserWarning, match="no variance"):
         assert pc.cgls(A, b, prior=PRIOR, noise_cov=A @ cov @ A).m == 200
