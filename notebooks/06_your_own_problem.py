@@ -191,7 +191,7 @@ except ValueError as error:
 # and restore it under each assumption. Errors are root mean squares, where white is 1.
 
 # %%
-photograph = skimage.data.camera()[::2, ::2]  # integers, or floats from 0 to 1
+photograph = skimage.data.camera()[::2, ::2]  # uint8, or floats where white is 1
 part = np.s_[40:104, 60:124]  # the rows and columns that are cut out
 blur_width = 2  # the standard deviation of the Gaussian, in pixels
 grain_std = 0.01  # the standard deviation of the noise
@@ -304,7 +304,8 @@ table
 # `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. For counts,
 # follow "Error bars" below with `noise_std=np.sqrt(np.maximum(counts, 1))`, and then again with
 # `np.sqrt(np.maximum(A @ x, 1))`, where `x` is the first mean, which is biased downwards. Below
-# about ten counts a bin, that second level is too low for `pc.cgls`.
+# about ten counts a bin, keep to the posterior, since `pc.cgls` can fit the noise at that second
+# level.
 #
 # If you do not know the level, leave it out of `pc.calibrate`, and it is fitted too. We try that on
 # a photograph that is blurred more widely than its pixels are spaced. Its background is black. For
@@ -430,9 +431,9 @@ pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, pr
 #
 # That fits only the scale. A prior of the wrong shape can spoil the mean even if the noise level is
 # right, so **choose the prior by its evidence**. Here are 40 readings of an air pressure in
-# pascals. Its level is far from zero, so we leave that free. We try eight lengths, from the mean
-# gap between the readings to their whole span. For an image, search the order of `pc.matern_prior`
-# too: try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
+# pascals. Its level is far from zero, so we leave that free. We try eight lengths, from the
+# median gap between the readings to their whole span. For an image, search the order of
+# `pc.matern_prior` too: try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
 
 # %%
 hours, gauge, gauge_std = np.linspace(0, 10, 200), np.eye(200)[::5], 200
@@ -448,17 +449,16 @@ def log_evidence(length):
     return pc.calibrate(gauge, measured, prior=prior_for(length), noise_std=gauge_std).log_evidence
 
 
-span = np.ptp(hours)
-lengths = np.geomspace(span / len(measured), span, 8)
+times = np.unique(gauge @ hours)  # of the readings
+lengths = np.geomspace(np.median(np.diff(times)), np.ptp(times), 8)
 with warnings.catch_warnings(action="ignore", category=pc.AccuracyWarning):  # poor priors may warn
     best_length = max(lengths, key=log_evidence)
 
 unscaled = prior_for(best_length)
 fitted = pc.calibrate(gauge, measured, prior=unscaled, noise_std=gauge_std)  # with warnings on
-posteriors = {
-    "after calibrate": pc.posterior(gauge, measured, prior=fitted.prior, noise_std=gauge_std),
-    "without calibrate": pc.posterior(gauge, measured, prior=unscaled, noise_std=gauge_std),
-}
+after = pc.posterior(gauge, measured, prior=fitted.prior, noise_std=fitted.noise_std)
+unfitted = pc.posterior(gauge, measured, prior=unscaled, noise_std=fitted.noise_std)
+posteriors = {"after calibrate": after, "without calibrate": unfitted}
 print(f"Fitted: the length {best_length:.2g}, and {fitted.scale:.3g} times the default scale.")
 
 # %%

@@ -140,17 +140,30 @@ def test_the_band_holds_the_truth_in_any_units_only_after_calibrate(recipes, uni
         assert rms(without.std) > 10 * rms(after.std)
 
 
+def search_lengths(recipes, points, A, b):
+    """Run the search of "Error bars" on other data, whose noise level is not known."""
+    (source,) = (cell.source for cell in code_cells(NAME) if "unscaled = " in cell.source)
+    scope = recipes | {"hours": points, "gauge": A, "measured": b, "gauge_std": None}
+    exec(source[source.index("def prior_for") :], scope)
+    return scope
+
+
+def test_the_search_for_a_length_suits_readings_that_come_in_bursts(recipes):
+    read = np.add.outer([10, 100, 200, 350], np.linspace(0, 1, 30)).ravel()
+    days = np.r_[read, np.arange(0.3, 365, 2)]
+    b = 283 + 2 * np.sin(4 * np.pi * read) + 0.2 * np.random.default_rng(0).standard_normal(120)
+    post = search_lengths(recipes, days, np.eye(120, days.size), b)["after"]
+    assert abs(post.mean - 283).max() < 3
+    assert post.std.max() < 3
+
+
 @pytest.mark.parametrize("unit", [1, 1e-4])
 def test_the_search_for_a_length_mends_the_mean_of_a_growing_series(recipes, unit):
-    """These are other times and data, with a noise level that is not known."""
     years, rng = 1960 + np.arange(200) / 4, np.random.default_rng(0)
     series = unit * (3000 * np.exp(np.cumsum(0.008 + 0.005 * rng.standard_normal(200))))
     kept = rng.random(200) > 0.3
-    (source,) = (cell.source for cell in code_cells(NAME) if "unscaled = " in cell.source)
-    search = source[source.index("def prior_for") : source.index("posteriors = ")]
     A, b = np.eye(200)[kept], series[kept] + 20 * unit * rng.standard_normal(kept.sum())
-    scope = recipes | {"hours": years, "gauge": A, "measured": b, "gauge_std": None}
-    exec(search, scope)
+    scope = search_lengths(recipes, years, A, b)
 
     def error(fit):
         return rms(pc.posterior(A, b, prior=fit.prior, noise_std=fit.noise_std).mean - series)
