@@ -304,7 +304,7 @@ table
 # `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. For counts,
 # follow "Error bars" below with `noise_std=np.sqrt(np.maximum(counts, 1))`, and then again with
 # `np.sqrt(np.maximum(A @ x, 1))`, where `x` is the first mean, which is biased downwards. Below
-# about ten counts a bin, keep to the posterior, since `pc.cgls` can fit the noise at that second
+# about ten counts a bin, use only the posterior, since `pc.cgls` can fit the noise at that second
 # level.
 #
 # If you do not know the level, leave it out of `pc.calibrate`, and it is fitted too. We try that on
