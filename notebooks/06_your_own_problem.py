@@ -429,9 +429,9 @@ pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, pr
 # `pc.cgls`, it depends on the prior's scale, and the default scale does not follow your
 # units. So **call `pc.calibrate` first**, and pass on the prior that it returns.
 #
-# That fits only the scale. A prior of the wrong shape can spoil the mean even if the noise level is
-# right, so **choose the prior by its evidence**. Here are 40 readings of an air pressure in
-# pascals. Its level is far from zero, so we leave that free. We try eight lengths, from the
+# That call does not fit the prior's shape. A wrong shape can spoil the mean even if the noise level
+# is right, so **choose the prior by its evidence**. Here are 40 readings of an air pressure in
+# pascals. The pressure is far from zero, so we leave its level free. We try eight lengths, from the
 # median gap between the readings to their whole span. For an image, search the order of
 # `pc.matern_prior` too: try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
 
