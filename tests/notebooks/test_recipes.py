@@ -99,7 +99,7 @@ def edge_errors(recipes, changes, capsys):
 
 
 @pytest.mark.parametrize("edit", ["/ 255", "* np.uint16(257)"])
-def test_a_photograph_gives_the_same_errors_in_any_pixel_format(recipes, edit, capsys):
+def test_a_photograph_gives_the_same_errors_as_floats_or_uint16(recipes, edit, capsys):
     changes = {"camera()[::2, ::2]": f"camera()[::2, ::2] {edit}"}
     assert edge_errors(recipes, changes, capsys) == edge_errors(recipes, {}, capsys)
 
