@@ -241,20 +241,6 @@ def test_the_hint_of_4_2_leads_to_the_answer_whatever_the_kernel(monkeypatch):
     assert scope["check_answer"]("4.2", scope["answer"]).right
 
 
-def test_a_ritz_value_counts_for_one_eigenvalue_of_the_close_pair(monkeypatch):
-    scope = run_with("04_example1_deconvolution", {}, monkeypatch, until="check_answer(")
-    eigenvalues, run = scope["spectra"]["CGLS"].eigenvalues, scope["full"]["CGLS"]
-    gaps = abs(pc.ritz_values(run)[3][:, None] / eigenvalues[2:4] - 1)
-    assert (gaps < 0.02).all(axis=1).sum() == 1  # the tie that the text discloses
-    steps = scope["convergence"](eigenvalues, run, 0.02)
-    assert [steps[3], steps[2]] == [4, 5]
-
-    ends = re.search(r"match: (\S+) % to (\S+) %", stored_claims("04_example1_deconvolution"))
-    for percent in np.linspace(float(ends[1]), float(ends[2]), 20):
-        order = [i + 1 for i in scope["convergence"](eigenvalues, run, percent / 100)]
-        assert order[:4] == [2, 5, 1, 4]
-
-
 TOMOGRAPHY = "05_example2_tomography"
 SMALL = {"n = 160": "n = 48", "n_theta = 20": "n_theta = 6", "n_s = 60": "n_s = 30"}
 

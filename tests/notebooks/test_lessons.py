@@ -130,6 +130,51 @@ def test_example_1_as_printed_usually_stops_after_one_step_and_never_after_3_and
     assert [3, 6] not in steps
 
 
+@pytest.fixture(scope="module")
+def example_1():
+    with pytest.MonkeyPatch.context() as patch:
+        return run_with("04_example1_deconvolution", {}, patch, until="check_answer(")
+
+
+def dense_ritz_values(A, b):
+    """Return the eigenvalues of AᵀA on each Krylov subspace, by Gram–Schmidt done twice."""
+    V, v, values = np.empty((A.shape[1], 0)), A.T @ b, []
+    for _ in b:
+        for _ in range(2):
+            v = v - V @ (V.T @ v)
+        V = np.c_[V, v / la.norm(v)]
+        values.append(la.svdvals(A @ V) ** 2)
+        v = A.T @ (A @ V[:, -1])
+    return values
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_first_four_steps_approach_the_eigenvalues_that_table_1_marks(example_1, seed):
+    ex = pc.examples.deconvolution(seed)
+    A_tilde = ex.A @ la.inv(example_1["L"])
+    for A, prior, marked in [(ex.A, None, [2, 5, 1, 4]), (A_tilde, ex.prior, [1, 2, 4, 3])]:
+        eigenvalues, ritz = la.svdvals(A) ** 2, dense_ritz_values(A, ex.b)
+        reached = example_1["convergence"](eigenvalues, pc.cgls(ex.A, ex.b, prior=prior))
+        for k, i in enumerate(np.subtract(marked, 1), start=1):
+            nearest = abs(ritz[k - 1][:, None] - eigenvalues).argmin(axis=1)
+            assert set(nearest + 1) == set(marked[:k])
+            assert reached[i] == pytest.approx((ritz[k - 1][nearest == i].item(), k))
+
+
+def test_the_limits_that_notebook_04_states_for_the_order(example_1):
+    def within_2_percent(name, step):
+        ritz = pc.ritz_values(example_1["full"][name])[step - 1]
+        return abs(ritz[:, None] / example_1["spectra"][name].eigenvalues[2:4] - 1) < 0.02
+
+    assert not within_2_percent("PCGLS", 3).any()
+    assert within_2_percent("PCGLS", 4).any(axis=0).all()
+    assert within_2_percent("CGLS", 4).all(axis=1).sum() == 1  # the near tie
+    places = [row[-2] for row in example_1["table"].rows]
+    assert places[:6] == ["3", "1", "5", "4", "2", "5"]  # step 5 reaches two eigenvalues
+    caption = stored_claims("04_example1_deconvolution").splitlines()[-1]
+    assert "fails for CGLS: 2, 5, 3, 4 by size; holds for PCGLS: 1, 2, 4, 3 by size" in caption
+
+
 def dense_counts(ex):
     """Return, for CGLS and PCGLS, the directions that hold 90 % of ‖w‖², and the filter factors."""
     root = la.cholesky(ex.prior.apply(np.eye(ex.s.size)), lower=True)
