@@ -121,6 +121,19 @@ def test_theorem_2_4_needs_both_changes():
     assert 2 * rho * la.norm(A.T @ b) < discrepancy < 2 * rho * la.norm(b)
 
 
+@pytest.mark.parametrize(("s", "printed"), [(100, 1049.5), (0.1, 0.105)])
+def test_theorem_2_5_fails_on_both_sides(s, printed):
+    A, b = s * np.array([[1, 0, 0], [0, 2, 0]]), np.ones(2)
+    run, eigenvalues = pc.cgls(A, b, maxiter=1), s**2 * np.array([1, 4, 0])
+    d, theta = b - A @ run.x, pc.ritz_values(run)[0].item()
+    assert [*d, theta] == pytest.approx([12 / 17, -3 / 17, 17 / 5 * s**2])
+    total = np.sum((eigenvalues - theta) ** 2 * (A.T @ b) ** 2)
+    for_residual, for_discrepancy = (np.cbrt(total / (v @ v)) for v in (A.T @ d, d))
+    assert for_residual == pytest.approx(printed, rel=1e-3)
+    assert not s**2 <= for_residual <= 4 * s**2
+    assert s**2 < for_discrepancy < 4 * s**2
+
+
 @pytest.mark.filterwarnings("ignore::priorcond.ConvergenceWarning")
 def test_example_1_as_printed_usually_stops_after_one_step_and_never_after_3_and_6():
     printed = {"t": np.arange(1, 7) / 7, "center": 0.5, "width": 50, "weight": 1 / 150}
