@@ -483,10 +483,11 @@ check_answer("2.5", answer)
 # This notebook covers the paper's Section 2.2, and both of its theorems hold. The
 # [errata](../docs/errata.md) list where we departed from it. In Theorem 2.1, the paper infers that
 # the diagonals are positive from their sum of squares, but that needs the ranks of $A$ and $B$, as
-# in our proof. And as its measure of coupling, the paper takes the *infimum* of the cosine, where
-# we took the largest value. But once either space has two dimensions, the infimum is 0 for every
-# prior. Fix $y$; then $\langle z, y\rangle_C = 0$ is a single linear condition on $z$, and can be
-# met.
+# in our proof. The paper itself names the full row rank of $A$ just after the theorem.
+#
+# As its measure of coupling, the paper takes the *infimum* of the cosine, where we took the largest
+# value. But once either space has two dimensions, the infimum is 0 for every prior. Fix $y$; then
+# $\langle z, y\rangle_C = 0$ is a single linear condition on $z$, and can be met.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
