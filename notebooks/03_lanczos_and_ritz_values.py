@@ -394,7 +394,7 @@ table
 # ## When a prior saves steps
 #
 # The paper says that a run is longer if $r_0$ is richer in eigenvectors. We test that on notebook
-# 01's example, with two chosen widths and no noise. We spread the data's norm over $j$ directions
+# 01's example, with three chosen widths and no noise. We spread the data's norm over $j$ directions
 # $u_i$, evenly spaced from the first to the sixteenth, so that $\kappa$ stays fixed. CGLS sees only
 # the singular values and the components $u_i^Tb$, so a diagonal matrix can replace $A$.
 
@@ -403,6 +403,11 @@ table
 def steps_by_richness(width, counts):
     ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width, noise_std=0.03)
     A = ex.A / ex.noise_std
+    if np.linalg.matrix_rank(A) < 16:
+        raise ValueError(
+            f"At width {width}, the sixteenth singular value is rounding error. "
+            "Use a width of at most 0.08."
+        )
     s = la.svdvals(A)
     steps = []
     for j in counts:
@@ -417,7 +422,7 @@ def steps_by_richness(width, counts):
 
 counts = (2, 4, 8, 16)
 header = ["width", *(f"steps, j = {j}" for j in counts), "κ"]
-Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0.03)])
+Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0.015, 0.03)])
 
 # %% [markdown]
 # The paper is right, and the spread of the eigenvalues decides by how much. If they lie close

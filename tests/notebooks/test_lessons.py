@@ -91,7 +91,8 @@ def exact_steps(eigenvalues, weight, threshold):
 @pytest.mark.filterwarnings("error::priorcond.ConvergenceWarning")
 @pytest.mark.parametrize(
     ("width", "steps"),
-    [(0.006, [2, 2, 2, 2]), (0.02, [2, 4, 8, 11]), (0.03, [2, 4, 8, 16]), (0.05, [2, 4, 8, 16])],
+    [(0.006, [2, 2, 2, 2]), (0.015, [2, 4, 5, 5]), (0.02, [2, 4, 8, 11])]
+    + [(width, [2, 4, 8, 16]) for width in (0.03, 0.05, 0.08)],
 )
 def test_a_richer_residual_takes_more_steps_at_the_same_condition_number(lanczos, width, steps):
     assert lanczos["steps_by_richness"](width, lanczos["counts"])[:-1] == steps
@@ -103,9 +104,10 @@ def test_a_richer_residual_takes_more_steps_at_the_same_condition_number(lanczos
         assert exact_steps(used, size**2 / j, 1.2 * 30) == expected
 
 
-def test_a_row_on_richness_that_is_lost_to_rounding_gives_a_warning(lanczos):
-    with pytest.warns(pc.ConvergenceWarning, match="ever to be reached"):
-        lanczos["steps_by_richness"](0.2, [16])
+@pytest.mark.parametrize("width", [0.1, 0.2])
+def test_a_row_on_richness_that_is_lost_to_rounding_is_refused(lanczos, width):
+    with pytest.raises(ValueError, match="rounding error. Use a width of at most 0.08"):
+        lanczos["steps_by_richness"](width, [16])
 
 
 @pytest.mark.parametrize("j", [1, 17])
