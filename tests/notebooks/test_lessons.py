@@ -26,7 +26,7 @@ def lanczos():
 @pytest.mark.parametrize("first_seed", [0, 100, 200])
 def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, first_seed):
     """The notebook runs CGLS on Ã, and this passes the prior instead."""
-    saved = []
+    saved, with_prior = [], []
     for width, sigma, _, x in lanczos["settings"]:
         ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
         noise = [np.random.default_rng(first_seed + k).standard_normal(30) for k in range(40)]
@@ -34,10 +34,12 @@ def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, 
         runs = [pc.cgls_many(ex.A, data, prior=p, noise_std=sigma) for p in (None, ex.prior)]
         plain, smooth = (np.median(run.iterations) for run in runs)
         saved.append(plain - smooth)
+        with_prior.append(smooth)
         if first_seed == 0:
             assert next(lanczos["compare"](width, sigma, x)) == (plain, smooth)
     assert np.sign(saved).tolist() == [-1, 1, 1, 1, -1, -1]
     assert saved[1] == 1  # where the effects nearly cancel
+    assert with_prior[4] < with_prior[1]  # the same directions and κ, but more noise
 
 
 @pytest.mark.parametrize(
