@@ -91,5 +91,5 @@ pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, lim
 # appears when its cell is run. If you save a notebook and open it later, the slider's place may
 # show "model not found". Run that cell again, after the first one, and the slider comes back.
 #
-# Before you fetch a new version of these notebooks, read "Updating without losing answers" on the
-# [page for lecturers](../docs/teaching.md).
+# Before you fetch a new version of these notebooks, read
+# [Updating without losing answers](../docs/teaching.md#Updating-without-losing-answers).

@@ -202,6 +202,10 @@ def test_the_names_of_tests_leave_room_for_the_errata(page):
         ("index", "can save steps", "When a prior saves steps"),
         ("docs/accuracy", "model the scene beyond the frame", "The edge of an image"),
         ("docs/accuracy", "a very accurate level", "With many data"),
+        ("index", "Notebook 12", "With many data"),
+        ("index", "its prior adapts to the image", "A prior that follows the amplitude"),
+        ("docs/accuracy", "Notebook 12", "discrepancy principle"),
+        ("notebooks/00_start_here", "Updating without losing answers", "Updating without losing"),
     ],
 )
 def test_a_link_reaches_its_heading(page, name, link, heading):
