@@ -289,14 +289,18 @@ plots.show(figure, "fig04_ritz_values")
 
 # %%
 def convergence(eigenvalues, run):
-    """Return {index of an eigenvalue: (the Ritz value that first reaches it, that step)}."""
-    reached = {}
+    """Return {index of an eigenvalue: its step}."""
+    steps = {}
     for k, ritz in enumerate(pc.ritz_values(run), start=1):
         for theta in ritz:
             nearest = abs(eigenvalues - theta).argmin()
-            reached.setdefault(nearest, (theta, k))
-    return reached
+            steps.setdefault(nearest, k)
+    return steps
 
+
+for name, run in full.items():
+    for k, ritz in enumerate(pc.ritz_values(run)[2:4], start=3):
+        print(f"{name:>5} Ritz values at step {k}:", *(f"{theta:#.4g}" for theta in ritz))
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Set our values beside those of the paper's Table 1
@@ -307,28 +311,26 @@ paper_projections = {
 paper_marks = {"CGLS": [3, 1, "", 4, 2, ""], "PCGLS": [1, 2, 4, 3, "", ""]}
 header = ["method", "eigenvalue", "projection (fitted)" if is_example else "projection"]
 digits = ".4f" if is_example else "#.4g"  # the paper prints four decimals
-header += ["projection (paper)", "Ritz value", "step", "order", "order (paper)"]
-table = Table(header, spec=digits)
+table = Table([*header, "projection (paper)", "step", "order", "order (paper)"], spec=digits)
 for name, spectrum in spectra.items():
-    reached = convergence(spectrum.eigenvalues, full[name])
+    steps = convergence(spectrum.eigenvalues, full[name])
+    places = {i: 1 + sum(other < step for other in steps.values()) for i, step in steps.items()}
     for i, ours in enumerate(zip(spectrum.eigenvalues, spectrum.projections, strict=True)):
         theirs, mark = "", ""  # Table 1 does not apply to a changed example
         if is_example:
             theirs, mark = paper_projections[name][i], paper_marks[name][i]
-        theta, step = reached.get(i, ("", "none"))
-        place = 1 + sum(k < step for _, k in reached.values()) if i in reached else ""
-        table.append([name, *ours, theirs, theta, step, place, mark])
+        table.append([name, *ours, theirs, steps.get(i, "none"), places.get(i, ""), mark])
 table.save("table1_projections")
 
 # %% [markdown]
 # Read the second row like this. The eigenvalue 0.4791 has the projection 2.9778 here, and 2.9481
-# in the paper. The Ritz value 0.4782 reaches it at *step* 1, so its place in the *order* is 1.
+# in the paper. A Ritz value reaches it at *step* 1, so its place in the *order* is 1.
 #
 # **We find** nearly the paper's projections, which proves little, since we fitted the set-up to
 # them. With that set-up and our rule, all eight marks come out. But the rule shows only which
-# eigenvalue is approached first. At step 3 of PCGLS, 0.0665 is still far from 0.0376. To within
-# 2 %, that eigenvalue and 0.1546 are both reached at step 4. And the fourth mark of CGLS is nearly
-# a tie: 0.4486 is only a little nearer to 0.4532 than to 0.4547.
+# eigenvalue is approached first. At step 3 of PCGLS, the Ritz value 0.0665 is still far from
+# 0.0376. To within 2 %, that eigenvalue and 0.1546 are both reached at step 4. And the fourth mark
+# of CGLS is nearly a tie: the Ritz value 0.4486 is only a little nearer to 0.4532 than to 0.4547.
 #
 # The caption holds for PCGLS. For CGLS it holds only for the two largest projections, because the
 # Lanczos process also favours extreme eigenvalues. The largest eigenvalue comes third, both here

@@ -171,11 +171,11 @@ def test_the_first_four_steps_approach_the_eigenvalues_that_table_1_marks(exampl
     A_tilde = ex.A @ la.inv(example_1["L"])
     for A, prior, marked in [(ex.A, None, [2, 5, 1, 4]), (A_tilde, ex.prior, [1, 2, 4, 3])]:
         eigenvalues, ritz = la.svdvals(A) ** 2, dense_ritz_values(A, ex.b)
-        reached = example_1["convergence"](eigenvalues, pc.cgls(ex.A, ex.b, prior=prior))
+        steps = example_1["convergence"](eigenvalues, pc.cgls(ex.A, ex.b, prior=prior))
         for k, i in enumerate(np.subtract(marked, 1), start=1):
             nearest = abs(ritz[k - 1][:, None] - eigenvalues).argmin(axis=1)
             assert set(nearest + 1) == set(marked[:k])
-            assert reached[i] == pytest.approx((ritz[k - 1][nearest == i].item(), k))
+            assert steps[i] == k
 
 
 def test_the_limits_that_notebook_04_states_for_the_order(example_1):
