@@ -283,8 +283,9 @@ plots.show(figure, "fig04_ritz_values")
 # suggests. We read its rows as ordered by decreasing eigenvalue, which the paper does not state.
 #
 # Nor does it define "reached" ([errata](../docs/errata.md#Example-1)). We take the first step at
-# which an eigenvalue is the nearest one to some Ritz value. We chose this rule after seeing the
-# marks. Eigenvalues with the same step share their place in the order.
+# which an eigenvalue is the nearest one to some Ritz value, in ordinary distance. We chose this
+# rule after seeing the marks. Eigenvalues with the same step share their place in the order, and
+# of equal eigenvalues only one is reached.
 
 
 # %%
@@ -293,7 +294,8 @@ def convergence(eigenvalues, run):
     steps = {}
     for k, ritz in enumerate(pc.ritz_values(run), start=1):
         for theta in ritz:
-            nearest = abs(eigenvalues - theta).argmin()
+            gaps = abs(eigenvalues - theta) / theta
+            nearest = gaps.round(10).argmin()  # so that rounding errors do not rank equal ones
             steps.setdefault(nearest, k)
     return steps
 
@@ -329,8 +331,9 @@ table.save("table1_projections")
 # **We find** nearly the paper's projections, which proves little, since we fitted the set-up to
 # them. With that set-up and our rule, all eight marks come out. But the rule shows only which
 # eigenvalue is approached first. At step 3 of PCGLS, the Ritz value 0.0665 is still far from
-# 0.0376. To within 2 %, that eigenvalue and 0.1546 are both reached at step 4. And the fourth mark
-# of CGLS is nearly a tie: the Ritz value 0.4486 is only a little nearer to 0.4532 than to 0.4547.
+# 0.0376, and a ranking by relative error would put 0.1546 first. Only at step 4 do Ritz values
+# come within 2 % of these two. And the fourth mark of CGLS is nearly a tie: the Ritz value 0.4486
+# is only a little nearer to 0.4532 than to 0.4547.
 #
 # The caption holds for PCGLS. For CGLS it holds only for the two largest projections, because the
 # Lanczos process also favours extreme eigenvalues. The largest eigenvalue comes third, both here
@@ -564,8 +567,8 @@ def judge():
         thetas = np.concatenate(pc.ritz_values(runs[name]))
         nearest = [abs(spectrum.eigenvalues - theta).argmin() + 1 for theta in thetas]
         order = list(dict.fromkeys(nearest))[:4]
-        claim = f"Order of convergence, {name}"
-        claims.add(claim, listed(marked), listed(order), order == marked, "fitted")
+        here = f"{listed(order)}, by a rule chosen to match"
+        claims.add(f"Order of convergence, {name}", listed(marked), here, order == marked, "fitted")
         largest = list(np.argsort(-spectrum.projections)[:4] + 1)
         agree.append(order == largest)
         outcome = "holds" if order == largest else "fails"

@@ -192,6 +192,11 @@ def test_the_limits_that_notebook_04_states_for_the_order(example_1):
     assert "fails for CGLS: 2, 5, 3, 4 by size; holds for PCGLS: 1, 2, 4, 3 by size" in caption
 
 
+def test_rounding_errors_do_not_rank_equal_eigenvalues(example_1):
+    run = pc.cgls(np.eye(3), [3, 2, 1])
+    assert example_1["convergence"](1 + np.array([2e-15, 0, -2e-15]), run) == {0: 1}
+
+
 def dense_counts(ex):
     """Return, for CGLS and PCGLS, the directions that hold 90 % of ‖w‖², and the filter factors."""
     root = la.cholesky(ex.prior.apply(np.eye(ex.s.size)), lower=True)
