@@ -483,8 +483,8 @@ table
 #   far apart. Now the number of directions decides, and the prior saves steps.
 # - The fifth row has the matrix of the second, with more noise. That hides the small eigenvalues.
 #   The others lie closer together, and CGLS is quicker again. PCGLS has the same directions and
-#   $\kappa$ in both rows, but takes 6 and 4 steps, so it also matters how far the components stand
-#   above the noise.
+#   $\kappa$ in the second and fifth rows, but takes 6 and 4 steps, so it also matters how far the
+#   components stand above the noise.
 # - The prior does not suit $\sin 40s$. It needs more directions, and more steps.
 #
 # One step for each direction is a guide only if these are few, and the leading ones. Eigenvalues
