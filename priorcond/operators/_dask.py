@@ -30,23 +30,31 @@ def times(A: Any, name: str, transposed: bool, rows: Array) -> Array:
     import dask.array as da
 
     X = da.from_array(rows, chunks=(-1, A.chunks[0 if transposed else 1]), name=False)
-    return _sum_over_j(_product, name, A, "ji" if transposed else "ij", X, "kj", transposed, None)
+    terms = _terms(_product, name, A, "ji" if transposed else "ij", X, "kj", transposed, None)
+    return inputs.real_array(terms.sum(axis=1).compute(), f"A product with {name}")
 
 
 def dask_gram(A: Any, name: str, variances: Array) -> Array:
-    """Return A diag(variances) Aᵀ, formed on the workers."""
+    """Return A diag(variances) Aᵀ, formed on the workers.
+
+    Each column of blocks gives a term as large as the result. To save memory, sparse terms stay
+    sparse, the terms are added in pairs, and only their total is made dense.
+    """
     import dask.array as da
 
     weights = da.from_array(variances, chunks=(A.chunks[1],), name=False)
-    return _sum_over_j(_weighted_product, name, A, "ij", A, "kj", weights, "j")
+    terms = _terms(_weighted_product, name, A, "ij", A, "kj", weights, "j")
+    in_pairs = {"axis": 1, "split_every": 2, "concatenate": False, "meta": np.empty((0, 0))}
+    total = da.reduction(terms, _sum, _dense_sum, combine=_sum, dtype=float, **in_pairs)
+    return inputs.real_array(total.compute(), f"A product with {name}")
 
 
-def _sum_over_j(function: Any, name: str, *arguments: Any) -> Array:
+def _terms(function: Any, name: str, *arguments: Any) -> Any:
+    """Return the terms of a product's sum over the blocks j, along axis 1."""
     import dask.array as da
 
     layout = {"adjust_chunks": {"j": 1}, "meta": np.empty((0, 0, 0))}
-    terms = da.blockwise(function, "kji", name, None, *arguments, **layout)
-    return inputs.real_array(terms.sum(axis=1).compute(), f"A product with {name}")
+    return da.blockwise(function, "kji", name, None, *arguments, **layout)
 
 
 def _product(name: str, block: Any, rows: Array, transposed: bool) -> Array:
@@ -54,9 +62,18 @@ def _product(name: str, block: Any, rows: Array, transposed: bool) -> Array:
     return ((block.T if transposed else block) @ rows.T).T[:, None, :]
 
 
-def _weighted_product(name: str, right: Any, left: Any, weights: Array) -> Array:
-    product = (_plain(left, name) * weights) @ _plain(right, name).T
-    return (product.toarray() if sp.issparse(product) else product)[:, None, :]
+def _weighted_product(name: str, right: Any, left: Any, weights: Array) -> Any:
+    return (_plain(left, name) * weights) @ _plain(right, name).T
+
+
+def _sum(terms: Any, **_: Any) -> Any:
+    """Add a list of terms. Dask also passes single terms, and options that are not needed."""
+    return sum(terms[1:], terms[0]) if isinstance(terms, list) else terms
+
+
+def _dense_sum(terms: Any, **_: Any) -> Array:
+    total = _sum(terms)
+    return total.toarray() if sp.issparse(total) else total
 
 
 def _plain(block: Any, name: str) -> Any:

@@ -1,5 +1,8 @@
 """Matrix-free operators, and Dask arrays on a cluster."""
 
+import tracemalloc
+
+import dask
 import dask.array as da
 import numpy as np
 import pylops
@@ -9,6 +12,7 @@ from distributed import Client, LocalCluster
 from scipy.sparse.linalg import LinearOperator
 
 import priorcond as pc
+from priorcond.operators import dask_gram
 
 from ..oracles import close, prescribed, single_precision, spd, white_data
 
@@ -103,6 +107,35 @@ def test_dask_blocks_may_be_sparse(rng, layout):
         pc.posterior(remote, B[:, 0], noise_std=1).std ** 2,
         np.diag(np.linalg.inv(M.T @ M + np.eye(14))),
     )
+
+
+@pytest.mark.parametrize("scheduler", ["cluster", "threads"])
+@pytest.mark.parametrize("chunks", [(9, 14), (9, 7), (4, 5), (5, 2)])  # 1, 2, 3 and 7 terms
+@pytest.mark.parametrize("kinds", ["sparse", "dense", "mixed"])
+def test_the_gram_matrix_of_dask_blocks_is_the_dense_product(client, rng, scheduler, chunks, kinds):
+    M, weights = rng.integers(-2, 3, (9, 14)).astype("f4"), rng.uniform(0, 2, 14)
+    remote = da.from_array(M, chunks=chunks)
+    if kinds != "dense":
+        is_mixed = kinds == "mixed"
+        remote = remote.map_blocks(lambda B: B if is_mixed and B.sum() > 0 else sp.csr_array(B))
+    with dask.config.set(scheduler=client if scheduler == "cluster" else scheduler):
+        close(dask_gram(remote, "A", weights), M * weights @ M.T)
+
+
+@pytest.mark.parametrize(
+    ("density", "columns", "most"),
+    [(0.002, 40, 3), (0.2, 16, 16)],  # the second fills in, as docs/performance.md describes
+)
+def test_the_memory_of_a_gram_matrix_from_sparse_dask_blocks(rng, density, columns, most):
+    M = sp.random_array((600, 100 * columns), density=density, rng=rng).toarray()
+    remote = da.from_array(M, chunks=(600, 100)).map_blocks(sp.csr_array).persist(scheduler="sync")
+    with dask.config.set(scheduler="sync"):  # with threads, the peak varies from run to run
+        tracemalloc.start()
+        G = dask_gram(remote, "A", np.ones(M.shape[1]))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    close(G, M @ M.T)
+    assert peak < most * G.nbytes
 
 
 @pytest.mark.parametrize("function", [pc.cgls, pc.cgls_many, pc.calibrate])
