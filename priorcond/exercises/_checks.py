@@ -51,17 +51,25 @@ def exercise_1_2(answer: Any) -> None:
 
 def exercise_1_3(function: Any) -> None:
     """Scale the data so that a step lands just below τm, then just above, and then the start."""
-    borrowed = inspect.getclosurevars(function).globals if inspect.isfunction(function) else {}
-    if "m" in borrowed:
-        raise Mistake("It uses the notebook's m, but other data have another length. Use len(b).")
-    if "steps" in borrowed:
-        raise Mistake("It uses the notebook's steps. Use a while loop that tests the discrepancy.")
     for m, k, level in [(12, 4, 1.19), (9, 3, 1.21), (12, 0, 0.5)]:
         A, b, C = _problem(m)
         mean = np.linspace(0, 2, len(C))
         misfits = cgls(A, b, prior=Prior.from_covariance(C, mean=mean)).discrepancy
         unit = misfits[k] / np.sqrt(level * m)
-        _pcgls_on(function, A / unit, b / unit, C, mean)
+        try:
+            _pcgls_on(function, A / unit, b / unit, C, mean)
+        except Mistake as mistake:
+            raise Mistake(f"{mistake}{_borrowed_name(function)}") from None
+
+
+def _borrowed_name(function: Any) -> str:
+    """Return a further line of advice if a function reads m or steps from the notebook, or ""."""
+    borrowed = inspect.getclosurevars(function).globals if inspect.isfunction(function) else {}
+    if "m" in borrowed:
+        return "\nIt uses the notebook's m, but other data have another length. Use len(b)."
+    if "steps" in borrowed:
+        return "\nIt uses the notebook's steps. A cap on the loop must be a number, such as 100."
+    return ""
 
 
 class _Product(partial[Array]):

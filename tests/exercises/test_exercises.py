@@ -210,6 +210,34 @@ def test_a_mistake_is_rejected_with_advice(exercise, answer, advice):
     assert advice in repr(feedback)
 
 
+@pytest.mark.parametrize("cap", ["steps", "m"])
+def test_a_cap_from_the_notebook_is_mentioned_only_beside_a_fault(cap):
+    source = f"""
+def solve(A, At, C, b, mean):
+    x, d, p, gamma = mean, b - A(mean), 0, 1
+    for _ in range({cap}):
+        if d @ d < tau * len(b):
+            break
+        z = C(r := At(d))
+        gamma, previous = r @ z, gamma
+        p = z + gamma / previous * p
+        Ap = A(p)
+        x, d = x + gamma / (Ap @ Ap) * p, d - gamma / (Ap @ Ap) * Ap
+    return x
+"""
+
+    def feedback(value, tau):
+        scope = {cap: value, "tau": tau}
+        exec(source, scope)
+        return check_answer("1.3", scope["solve"])
+
+    assert feedback(100, 1.2)
+    for value, tau, fault in [(100, 1, "too late"), (2, 1.2, "too early"), (range(7), 1.2, "Type")]:
+        first, second = repr(feedback(value, tau)).splitlines()
+        assert fault in first
+        assert f"notebook's {cap}" in second
+
+
 def test_every_check_has_a_mistake_and_stays_calm_when_unanswered():
     assert {exercise for exercise, *_ in MISTAKES} == set(CHECKS)
     for exercise in CHECKS:
