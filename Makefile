@@ -14,7 +14,16 @@ UNPINNED := The pinned versions end at Python 3.14, so the newest versions are i
 NO_WHEELS := The installation failed. If pip found no matching distribution, a package has no wheel \
 	for this Python. Python 3.13 works: delete .venv, and add PYTHON=python3.13 to the make command.
 
-.PHONY: paper figures test test-browser test-wheel test-conda lab book bench refresh
+# An environment stores absolute paths, so it breaks if the folder moves, and a copy of it runs the
+# original's package. With -I, Python does not search the current folder.
+FINDS_THIS_FOLDER := $(BIN)/python -I -c 'import importlib.util, os, sys; \
+	found = importlib.util.find_spec("priorcond").origin; \
+	sys.exit(not os.path.samefile(found, "priorcond/__init__.py"))' 2>/dev/null
+MOVED := The Python in .venv does not find priorcond in this folder, which may have been renamed, \
+	moved or copied. Delete .venv, and run make again. If you added packages of your own to .venv, \
+	install them again afterwards.
+
+.PHONY: paper figures test test-browser test-wheel test-conda lab book bench refresh check-venv
 .NOTPARALLEL:
 
 paper: .venv/.has-core  # run notebooks 01 to 05, write the paper's figures and print its claims
@@ -52,7 +61,10 @@ bench: $(call extras,test)
 refresh: $(call extras,meg)  # store new outputs in all notebooks, or in some: make refresh NB="04 05"
 	$(BIN)/python -m priorcond.cli._refresh $(NB)
 
-.venv/.has-%: pyproject.toml constraints.txt
+check-venv:  # runs before every target that uses .venv, once that has a stamp
+	@test -z '$(wildcard .venv/.has-*)' || $(FINDS_THIS_FOLDER) || { echo '$(MOVED)' >&2; exit 1; }
+
+.venv/.has-%: pyproject.toml constraints.txt | check-venv
 	@test -x $(BIN)/pip || $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@if $(IS_PINNED); then pins='-c constraints.txt'; else pins=; echo '$(UNPINNED)'; fi; \
