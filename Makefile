@@ -11,8 +11,9 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 IS_PINNED := $(BIN)/python -c 'import sys; sys.exit(sys.version_info >= (3, 15))'
 UNPINNED := The pinned versions end at Python 3.14, so the newest versions are installed instead. \
 	Stored outputs may differ in a last digit.
-NO_WHEELS := The installation failed. If pip found no matching distribution, a package has no wheel \
-	for this Python. Python 3.13 works: delete .venv, and add PYTHON=python3.13 to the make command.
+NOT_INSTALLED := The installation failed. If pip reports a connection error, check the network, and run \
+	make again. If it only found no matching distribution, a package has no wheel for this Python. \
+	Python 3.13 works: delete .venv, and add PYTHON=python3.13 to the make command.
 
 # An environment stores absolute paths, so it breaks if the folder moves, and a copy of it runs the
 # original's package. With -I, Python does not search the current folder.
@@ -69,5 +70,5 @@ check-venv:  # runs before every target that uses .venv, once that has a stamp
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@if $(IS_PINNED); then pins='-c constraints.txt'; else pins=; echo '$(UNPINNED)'; fi; \
 	$(BIN)/python -m pip install --only-binary :all: --no-compile $$pins -e '.$(filter-out [core],[$*])' \
-		|| { echo '$(NO_WHEELS)' >&2; exit 1; }
+		|| { echo '$(NOT_INSTALLED)' >&2; exit 1; }
 	touch $@

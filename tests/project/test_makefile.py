@@ -47,6 +47,15 @@ def test_an_old_python_does_not_stop_an_extra_for_an_existing_environment(tmp_pa
     assert "-e .[lab]" in (tmp_path / "calls").read_text("utf-8")
 
 
+def test_a_failed_installation_names_both_causes_and_leaves_no_stamp(tmp_path):
+    for name in ("pip", "python"):
+        script(tmp_path / ".venv/bin" / name, "exit 1")
+    message = install_with_an_old_python(tmp_path).stderr
+    assert "check the network" in message
+    assert "no wheel for this Python" in message
+    assert not list(tmp_path.glob(".venv/.has-*"))
+
+
 @pytest.fixture
 def course(tmp_path):
     """Return a project whose .venv finds the package as an editable installation does."""
