@@ -187,15 +187,15 @@ class System:
             return ""
         advice = (
             "So the run may have stopped too early. Pass noise_std=np.where(ok, σ, np.inf), where "
-            "the vector ok marks the other rows and σ is their level. With noise_cov, put inf on "
-            "its diagonal instead."
+            "σ is the level of the other rows. With noise_cov, put inf on its diagonal instead."
             if self.has_noise
             else "So the fitted level is too low. Pass relative_noise=np.where(ok, w, np.inf), "
-            "where the vector ok marks the other rows, and w is 1 or your present relative_noise."
+            "where w is 1 or your present relative_noise."
         )
         return (
             f"A and the data are both zero in {zero.sum()} rows, as with a mask in A, or beams "
-            f"that miss the image. These rows count as data, but have no noise. {advice}"
+            f"that miss the image. These rows count as data, but have no noise. {advice} "
+            "Make the vector ok False only for the zero rows of A, and not for every zero datum."
         )
 
     def log_det(self) -> float:

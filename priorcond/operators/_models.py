@@ -78,7 +78,9 @@ def parallel_beam(n: int, angles: Any, offsets: Any, width: float = 1.0) -> sp.c
 
     scikit-image's ``radon`` measures in pixels, and turns an n × n image about pixel n // 2. That
     pixel is the centre only of a grid of odd size, so an even n needs one more row and column. A
-    prior needs the shape (size, size) too. This holds for both values of ``circle``.
+    prior needs the shape (size, size) too. This holds for both values of ``circle``. With
+    ``circle=False``, many beams miss the image. Data with no noise then give the warning that A and
+    the data are both zero.
 
     >>> from skimage.transform import radon
     >>> n, theta = 64, np.arange(0, 180, 4)

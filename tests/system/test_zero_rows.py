@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from skimage.transform import radon
 
 import priorcond as pc
 
@@ -90,6 +91,20 @@ def test_noise_cov_is_cured_by_inf_and_rows_that_it_drops_are_no_fault():
     assert pc.cgls(A, b, prior=PRIOR, noise_cov=cov + np.diag(np.where(ok, 0, np.inf))).m == 200
     with pytest.warns(UserWarning, match="no variance"):
         assert pc.cgls(A, b, prior=PRIOR, noise_cov=A @ cov @ A).m == 200
+
+
+def test_ok_is_false_only_for_the_zero_rows_of_a_sinogram():
+    image, theta = np.pad(np.ones((20, 20)), 22), np.arange(0, 180, 4)
+    b = radon(image, theta, circle=False).ravel(order="F")
+    A = pc.parallel_beam(65, np.radians(theta), np.arange(91) - 45, width=65)
+    _, text = complaint(pc.cgls, A, b, noise_std=0.2)
+    assert "ok False only for the zero rows of A" in text
+
+    def error(ok):
+        x = pc.cgls(A, b, **cure(text, ok=ok, σ=0.2)).x
+        return np.linalg.norm(x.reshape(65, 65)[:64, :64] - image) / np.linalg.norm(image)
+
+    assert [error(A.sum(axis=1) != 0), error(b != 0)] == pytest.approx([0.15, 0.34], abs=0.005)
 
 
 def test_the_limit_is_a_share_of_the_data_in_use():
