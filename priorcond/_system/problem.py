@@ -16,7 +16,8 @@ from .free_part import FreePart
 from .noise import whitening
 from .sizes import is_small
 
-# Rows of zeros may be this share of the data. They lower a fitted noise level by half as much.
+# Rows of zeros may be this share of the data, which acts like a τ that is about 5 % larger.
+# Even one can collapse a fitted level, so calibrate allows none if the noise is left undetermined.
 ZERO_ROWS_SHARE = 0.05
 
 
@@ -175,11 +176,11 @@ class System:
         except memory.TooLargeError as refusal:
             warn(f"This will be slow: each step computes kernel_prior's entries anew. {refusal}")
 
-    def zero_rows_complaint(self, data: Array) -> str:
-        """Return a message if many data in use are zero in the whole batch and in A, or else ""."""
+    def zero_rows_complaint(self, data: Array, share: float = ZERO_ROWS_SHARE) -> str:
+        """Return a message if over this share of the rows in use is zero in A and in all data."""
         zero, counted = self.noise.used & ~data.any(axis=0), self.W_noise.shape[0]
         # A singular noise_cov drops some data, which may be just these.
-        allowed = ZERO_ROWS_SHARE * counted + self.noise.used.sum() - counted
+        allowed = share * counted + self.noise.used.sum() - counted
         if zero.sum() > allowed:  # only then is a product with A needed
             probe = np.random.default_rng(0).standard_normal((1, self.n))
             zero &= self.given_A.forward(probe)[0] == 0
@@ -192,9 +193,10 @@ class System:
             else "So the fitted level is too low. Pass relative_noise=np.where(ok, w, np.inf), "
             "where w is 1 or your present relative_noise."
         )
+        rows = "1 row" if zero.sum() == 1 else f"{zero.sum()} rows"
         return (
-            f"A and the data are both zero in {zero.sum()} rows, as with a mask in A, or beams "
-            f"that miss the image. These rows count as data, but have no noise. {advice} "
+            f"A and the data are both zero in {rows}, as with a mask in A, or beams "
+            f"that miss the image. Such rows count as data, but have no noise. {advice} "
             "Make the vector ok False only for the zero rows of A, and not for every zero datum."
         )
 

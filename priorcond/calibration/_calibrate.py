@@ -10,7 +10,7 @@ from .._checks.inputs import Array
 from .._checks.memory import TooLargeError
 from .._checks.progress import stages
 from .._checks.warning import AccuracyWarning, warn
-from .._system.problem import System
+from .._system.problem import ZERO_ROWS_SHARE, System
 from .._system.singular import Singular, by_gram, by_svd
 from .._system.sizes import methods
 from ..priors import Prior
@@ -125,7 +125,7 @@ def calibrate(
     AccuracyWarning
         If the data leave the noise or the scale open, or are repeated or centred, if what is left
         as noise has structure, if they scatter far more than the noise given, or if rounding hides
-        the noise. Also if the noise is fitted while many rows of A and b are both zero.
+        the noise. Also if rows in which A and b are both zero lower the fitted noise.
     ConvergenceWarning
         If the quadrature for a large problem has not settled within its steps.
 
@@ -180,7 +180,8 @@ def calibrate(
 
 
 def _complaint(system: System, b: Array, fit: Fit) -> str:
-    if not system.has_noise and (complaint := system.zero_rows_complaint(b[None])):
+    share = 0 if fit.undetermined == "noise" else ZERO_ROWS_SHARE
+    if not system.has_noise and (complaint := system.zero_rows_complaint(b[None], share)):
         return complaint
     if fit.scatter:
         return (

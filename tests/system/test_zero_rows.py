@@ -107,6 +107,19 @@ def test_ok_is_false_only_for_the_zero_rows_of_a_sinogram():
     assert [error(A.sum(axis=1) != 0), error(b != 0)] == pytest.approx([0.15, 0.34], abs=0.005)
 
 
+@pytest.mark.parametrize(("lost", "named"), [(1, "in 1 row,"), (2, "in 2 rows,")])
+def test_a_few_rows_are_named_only_if_they_collapse_the_fitted_level(lost, named):
+    A, b, ok = masked(lost)
+    assert pc.calibrate(A, b, prior=PRIOR).noise_std == pytest.approx(0.1, rel=0.1)
+    rough = pc.kernel_prior(S, 0.1)
+    b = b + ok * rough.sample(seed=0)[0]
+    collapsed, text = complaint(pc.calibrate, A, b, prior=rough)
+    assert named in text
+    assert collapsed.noise_std < 1e-10
+    fit = pc.calibrate(A, b, prior=rough, **cure(text, ok=ok, w=1))
+    assert fit.noise_level == pytest.approx(0.1, rel=0.3)
+
+
 def test_the_limit_is_a_share_of_the_data_in_use():
     assert pc.cgls(*masked(20)[:2], prior=PRIOR, noise_std=0.1).m == 400
     complaint(pc.cgls, *masked(21)[:2], prior=PRIOR, noise_std=0.1)
