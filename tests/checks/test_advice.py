@@ -74,6 +74,13 @@ def test_a_sinogram_from_radon_is_led_to_the_order_and_geometry_of_our_beams(n, 
     assert la.norm(sinogram.ravel() - exact) > 0.5 * la.norm(exact)
 
 
+def test_the_example_with_radon_restores_its_square():
+    scope = {}
+    exec("\n".join(re.findall(r">>> (.*)", pc.parallel_beam.__doc__)), scope)
+    square = np.pad(np.ones((20, 20)), 22)
+    assert la.norm(scope["image"] - square) < 0.15 * la.norm(square)
+
+
 def test_fortran_order_is_the_reversed_shape_and_lengths():
     assert "reverse the shape and the lengths" in refusal(pc.matern_prior, (3, 5), 2, order="F")
     assert "file" not in refusal(pc.cgls, A, B[:, 0], tau="auto")

@@ -199,6 +199,8 @@ def test_giving_up_without_a_maxiter_is_reported(rng):
     A = prescribed(rng, 40, 60, 1e10)[0]
     with pytest.warns(pc.ConvergenceWarning, match="Gave up after 4000 steps"):
         assert pc.cgls(A, np.ones(40), reorthogonalize=False).stop == "maxiter"
+    with pytest.warns(pc.ConvergenceWarning, match="Gave up"):  # one column is enough
+        pc.cgls_many(A, np.c_[np.ones(40), np.zeros(40)], reorthogonalize=False)
 
 
 @pytest.mark.parametrize("how", ["bool", "numpy", "raise"])

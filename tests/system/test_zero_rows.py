@@ -83,6 +83,18 @@ def test_many_columns_warn_once_and_only_for_rows_that_are_zero_in_all():
     assert pc.cgls_many(A, np.c_[b, noisy], prior=PRIOR, noise_std=0.1).m == 400
 
 
+def test_one_column_that_ends_at_the_noise_is_enough():
+    A, b, _ = masked(200)
+    many, _ = complaint(pc.cgls_many, A, np.c_[b, 100 * b], prior=PRIOR, noise_std=0.1, maxiter=8)
+    assert list(many.stop) == [pc.Stop.DISCREPANCY, pc.Stop.MAXITER]
+
+
+def test_stacked_differences_with_zero_data_are_not_zero_rows():
+    A = np.r_[np.eye(400), np.diff(np.eye(400), axis=0)]  # the lower rows sum to zero
+    b = np.r_[masked(0)[1], np.zeros(399)]
+    assert pc.cgls(A, b, prior=PRIOR, noise_std=0.1).stop == pc.Stop.DISCREPANCY
+
+
 def test_noise_cov_is_cured_by_inf_and_rows_that_it_drops_are_no_fault():
     A, b, ok = masked(200)
     cov = 0.1**2 * 0.2 ** abs(np.subtract.outer(range(400), range(400)))
