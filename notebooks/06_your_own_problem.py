@@ -305,7 +305,9 @@ table
 # follow "Error bars" below with `noise_std=np.sqrt(np.maximum(counts, 1))`, and then again with
 # `np.sqrt(np.maximum(A @ x, 1))`, where `x` is the first mean, which is biased downwards. Below
 # about ten counts a bin, use only the posterior, since `pc.cgls` can fit the noise at that second
-# level.
+# level. A smooth prior lowers sharp peaks, and its band is too narrow there. A tall, narrow peak
+# can also give the warning that "the data scatter" more than their noise. Keep the given level
+# then, since a fitted one can erase the peak.
 #
 # If you do not know the level, leave it out of `pc.calibrate`, and it is fitted too. We try that on
 # a photograph that is blurred more widely than its pixels are spaced. Its background is black. For
@@ -335,6 +337,11 @@ estimate = sino[[0, -1]].std()
 print(f"from the air: {estimate:.2g}; as simulated: {sigma.item():.2g}")
 
 # %% [markdown]
+# The error of $A$ counts as noise too. The air does not show it, and it can be many times larger.
+# So **check a measured level** by passing it to `pc.calibrate` as `noise_std`. If that warns that
+# "the data scatter" more, pass it as `relative_noise` instead, and use the fitted `noise_std`. This
+# check can see the error only where the data oversample the signal.
+#
 # Too high a level stops early, and at worst returns the prior mean after no steps. Too low a level
 # fits the noise, which can ruin the result. A warning then usually names the step at which to stop.
 # Here we state half of the photograph's true noise.

@@ -82,6 +82,10 @@ def parallel_beam(n: int, angles: Any, offsets: Any, width: float = 1.0) -> sp.c
     ``circle=False``, many beams miss the image. Data with no noise then give the warning that A and
     the data are both zero.
 
+    ``radon`` interpolates, so its data differ from those of A, and this counts as noise. For the
+    Shepp–Logan phantom on 64 × 64 pixels, the root mean square difference is about 1 % of the
+    largest datum. It is less for a larger or smoother image, and more for a smaller or rougher one.
+
     >>> from skimage.transform import radon
     >>> n, theta = 64, np.arange(0, 180, 4)
     >>> sinogram = radon(np.pad(np.ones((20, 20)), 22), theta)

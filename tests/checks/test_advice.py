@@ -81,6 +81,68 @@ def test_the_example_with_radon_restores_its_square():
     assert la.norm(scope["image"] - square) < 0.15 * la.norm(square)
 
 
+def phantom_from_radon(n, angles):
+    """Return A, a sinogram from radon, and the image on the grid of A."""
+    image = resize(shepp_logan_phantom(), (n, n), anti_aliasing=True)
+    image *= np.hypot(*(np.indices((n, n)) - n // 2)) < n // 2  # as radon requires
+    theta = np.linspace(0, 180, angles, endpoint=False)
+    M = pc.parallel_beam(n + 1, np.radians(theta), np.arange(n) - n // 2, width=n + 1)
+    return M, radon(image, theta).ravel(order="F"), np.pad(image, (0, 1)).ravel()
+
+
+def test_radon_differs_from_our_beams_by_as_much_as_the_help_says():
+    scans = (phantom_from_radon(n, 45) for n in (32, 64, 128))
+    small, stated, large = (np.sqrt(np.mean((b - M @ x) ** 2)) / b.max() for M, b, x in scans)
+    assert small > stated > large
+    assert stated == pytest.approx(0.01, rel=0.1)
+
+
+@pytest.mark.parametrize("unit", [1, 1e4])
+def test_calibrate_finds_the_error_of_a_that_a_measured_level_omits(rng, unit):
+    (M, sinogram, x), prior = phantom_from_radon(32, 40), pc.matern_prior((33, 33), 3)
+    level = 1e-3 * unit * sinogram.max()
+    noise = level * rng.standard_normal(len(sinogram))
+    exact, b = unit * M @ x + noise, unit * sinogram + noise
+    with warnings.catch_warnings(action="error"):
+        pc.calibrate(M, exact, prior=prior, noise_std=level)
+    with pytest.warns(pc.AccuracyWarning, match="The data scatter.*error of A.*relative_noise"):
+        pc.calibrate(M, b, prior=prior, noise_std=level)
+    with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):
+        fit = pc.calibrate(M, b, prior=prior, relative_noise=level)
+        runs = [pc.cgls(M, b, prior=prior, noise_std=s) for s in (level, fit.noise_std)]
+    measured, fitted = (la.norm(run.x / unit - x) for run in runs)
+    assert fitted < measured / 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_counts_with_a_tall_peak_keep_it_only_at_the_level_given(seed):
+    t, M = np.arange(150), np.eye(150)
+    counts = np.random.default_rng(seed).poisson(3 + 1e4 * np.exp(-((t - 70) ** 2) / 18))
+    prior, level = pc.kernel_prior(t, 9, free=np.ones(150)), np.sqrt(np.maximum(counts, 1))
+    with pytest.warns(pc.AccuracyWarning, match="The data scatter.*narrow peak, keep the level"):
+        given = pc.calibrate(M, counts, prior=prior, noise_std=level)
+    with pytest.warns(pc.AccuracyWarning, match="signal from noise"):
+        fitted = pc.calibrate(M, counts, prior=prior, relative_noise=level)
+    kept, erased = (
+        pc.posterior(M, counts, prior=fit.prior, noise_std=fit.noise_std).mean[70]
+        for fit in (given, fitted)
+    )
+    assert kept == pytest.approx(1e4, rel=0.02)
+    assert erased < 10
+
+
+def test_a_smooth_prior_lowers_a_sharp_peak_of_counts_by_more_than_its_band(rng):
+    t, M = np.arange(400), np.eye(400)
+    rate = 30 + 300 * np.exp(-((t - 170) ** 2) / 8)
+    counts = x = rng.poisson(rate)
+    for _ in range(2):  # the two fits of notebook 06
+        level, prior = np.sqrt(np.maximum(x, 1)), pc.kernel_prior(t, 30, free=np.ones(400))
+        prior = pc.calibrate(M, counts, prior=prior, noise_std=level).prior
+        post = pc.posterior(M, counts, prior=prior, noise_std=level)
+        x = post.mean
+    assert x[170] + 3 * post.std[170] < rate[170]
+
+
 def test_fortran_order_is_the_reversed_shape_and_lengths():
     assert "reverse the shape and the lengths" in refusal(pc.matern_prior, (3, 5), 2, order="F")
     assert "file" not in refusal(pc.cgls, A, B[:, 0], tau="auto")
