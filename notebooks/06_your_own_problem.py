@@ -41,7 +41,6 @@ import scipy.stats
 import skimage.data
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator
-from skimage.util import img_as_float
 
 import priorcond as pc
 from priorcond import plots
@@ -188,10 +187,11 @@ except ValueError as error:
 # A blur mixes in light from beyond the frame, and `mode` says what the model assumes there. With
 # `"constant"` the scene is black beyond the frame, and with `"reflect"` it is the mirror image of
 # the inside. We blur scikit-image's cameraman (by Lav Varshney, CC0), cut out a part, add noise,
-# and restore it under each assumption. Errors are root mean squares, where white is 1.
+# and restore it under each assumption. Errors are root mean squares. They and the noise are shares
+# of the photograph's brightest pixel.
 
 # %%
-photograph = skimage.data.camera()[::2, ::2]  # uint8, or floats where white is 1
+photograph = skimage.data.camera()[::2, ::2]  # integers or floats, on any scale
 part = np.s_[40:104, 60:124]  # the rows and columns that are cut out
 blur_width = 2  # the standard deviation of the Gaussian, in pixels
 grain_std = 0.01  # the standard deviation of the noise
@@ -223,7 +223,9 @@ def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
-whole = img_as_float(photograph)
+whole = photograph / photograph.max()
+if whole[part].size == 0:
+    raise ValueError(f"part is empty. Choose rows and columns within the shape {whole.shape}.")
 sharp, soft = whole[part], gaussian_filter(whole, blur_width)[part]
 grain = grain_std * np.random.default_rng(0).standard_normal(soft.shape)
 

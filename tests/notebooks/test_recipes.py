@@ -98,8 +98,11 @@ def edge_errors(recipes, changes, capsys):
     return [float(error) for error in re.findall(r"error (\S+)", capsys.readouterr().out)]
 
 
-@pytest.mark.parametrize("edit", ["/ 255", "* np.uint16(257)"])
-def test_a_photograph_gives_the_same_errors_as_floats_or_uint16(recipes, edit, capsys):
+@pytest.mark.parametrize(
+    "edit",
+    ["/ 255", "* 1.0", "* np.float32(1e-3)", "* np.uint16(16)", "* np.int32(1)", "* np.int64(1)"],
+)
+def test_a_photograph_gives_the_same_errors_in_any_type_and_scale(recipes, edit, capsys):
     changes = {"camera()[::2, ::2]": f"camera()[::2, ::2] {edit}"}
     assert edge_errors(recipes, changes, capsys) == edge_errors(recipes, {}, capsys)
 
@@ -117,6 +120,11 @@ def test_one_edit_changes_the_blur_the_noise_or_the_photograph_everywhere(recipe
     data, black, mirror, precise, _, with_margin = edge_errors(recipes, changes, capsys)
     assert mirror < data < black
     assert with_margin < 0.85 * precise
+
+
+def test_a_part_outside_the_photograph_is_named(recipes):
+    with pytest.raises(ValueError, match=r"part is empty.*\(32, 32\)"):
+        run_cell(recipes, "def restore", {"camera()[::2, ::2]": "camera()[::16, ::16]"})
 
 
 def test_a_colour_photograph_is_refused(recipes):
