@@ -441,13 +441,16 @@ pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, pr
 # That call does not fit the prior's shape. A wrong shape can spoil the mean even if the noise level
 # is right, so **choose the prior by its evidence**. Here are 40 readings of an air pressure in
 # pascals. The pressure is far from zero, so we leave its level free. We try eight lengths, from the
-# median gap between the readings to their whole span. For an image, search the order of
-# `pc.matern_prior` too: try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
+# median gap between the `times` of the readings to their whole span. If $A$ is a blur, set `times`
+# to the grid's points. For an image, search the order of `pc.matern_prior` too: try orders 1 and 2,
+# each with lengths of 1, 3, 10 and 30 pixels.
 
 # %%
-hours, gauge, gauge_std = np.linspace(0, 10, 200), np.eye(200)[::5], 200
+hours, read, gauge_std = np.linspace(0, 10, 200), np.s_[::5], 200
+gauge = np.eye(len(hours))[read]
+times = hours[read]  # of the readings; for a blur, hours
 pressure = 100_000 + 2000 * np.sin(hours)
-measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(40)
+measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(gauge.shape[0])
 
 
 def prior_for(length):
@@ -458,8 +461,7 @@ def log_evidence(length):
     return pc.calibrate(gauge, measured, prior=prior_for(length), noise_std=gauge_std).log_evidence
 
 
-times = np.unique(gauge @ hours)  # of the readings
-lengths = np.geomspace(np.median(np.diff(times)), np.ptp(times), 8)
+lengths = np.geomspace(np.median(np.diff(np.unique(times))), np.ptp(times), 8)
 with warnings.catch_warnings(action="ignore", category=pc.AccuracyWarning):  # poor priors may warn
     best_length = max(lengths, key=log_evidence)
 
@@ -471,12 +473,13 @@ posteriors = {"after calibrate": after, "without calibrate": unfitted}
 print(f"Fitted: the length {best_length:.2g}, and {fitted.scale:.3g} times the default scale.")
 
 # %%
+gain = gauge @ np.ones(len(hours))  # dividing by it puts the readings on the axes of x
 figure, axes = plots.panels(2, sharey=True)
 table = Table(["posterior", "rms error", "rms of std", "truth inside the band"])
 for ax, (title, one) in zip(axes, posteriors.items(), strict=True):
     low, high = one.mean - 1.96 * one.std, one.mean + 1.96 * one.std
     ax.fill_between(hours, low, high, color=plots.SKY, alpha=0.5, label="95 % band")
-    ax.plot(gauge @ hours, measured, ".", color=plots.GREEN, label="readings")
+    ax.plot(gauge @ hours / gain, measured / gain, ".", color=plots.GREEN, label="readings")
     labels = {"title": title, "xlabel": "time (h)", "ylabel": "pressure (Pa)"}
     plots.curves(hours, {"mean": one.mean}, truth=pressure, ax=ax, **labels)
     covered = np.mean((low < pressure) & (pressure < high))

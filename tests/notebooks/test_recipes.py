@@ -148,10 +148,46 @@ def test_the_band_holds_the_truth_in_any_units_only_after_calibrate(recipes, uni
         assert rms(without.std) > 10 * rms(after.std)
 
 
-def search_lengths(recipes, points, A, b):
+def error_bars(recipes, changes):
+    """Run both cells of "Error bars", and return their names and the readings that are drawn."""
+    scope = run_cell(run_cell(recipes, "unscaled = ", changes), "posteriors.items()", {})
+    return scope, scope["axes"][0].lines[0].get_xydata()
+
+
+def test_a_gain_changes_neither_the_lengths_nor_the_mean_nor_the_picture(recipes):
+    changes = {"gauge = ": "gauge = 0.001 * ", "[::5], 200": "[::5], 0.2"}
+    scope, drawn = error_bars(recipes, changes)
+    assert scope["best_length"] == recipes["best_length"]
+    assert scope["after"].mean == pytest.approx(recipes["after"].mean, abs=0.1)
+    assert drawn == pytest.approx(np.c_[recipes["times"], recipes["measured"]])
+
+
+BLUR = "pc.airy_matrix(hours[read], hours, width=0.2)"
+
+
+@pytest.mark.parametrize(
+    ("changes", "m"),
+    [
+        ({"[::5], 200": "[::2], 200"}, 100),
+        ({"np.s_[::5]": "np.random.default_rng(1).integers(0, 200, 60)"}, 60),  # some twice
+        ({"np.eye(len(hours))[read]": BLUR, "times = hours[read]": "times = hours"}, 40),
+    ],
+    ids=["more", "unsorted", "blur"],
+)
+def test_the_error_bars_follow_other_readings(recipes, changes, m):
+    scope, drawn = error_bars(recipes, changes)
+    assert len(drawn) == m
+    assert abs(drawn[:, 1] - 100_000 - 2000 * np.sin(drawn[:, 0])).max() < 4 * 200
+    misses = scope["after"].mean - scope["pressure"]
+    assert rms(misses) < 200
+    assert np.mean(abs(misses) < 1.96 * scope["after"].std) > 0.85
+
+
+def search_lengths(recipes, points, times, A, b):
     """Run the search of "Error bars" on other data, whose noise level is not known."""
     (source,) = (cell.source for cell in code_cells(NAME) if "unscaled = " in cell.source)
-    scope = recipes | {"hours": points, "gauge": A, "measured": b, "gauge_std": None}
+    scope = recipes | {"hours": points, "times": times}
+    scope |= {"gauge": A, "measured": b, "gauge_std": None}
     exec(source[source.index("def prior_for") :], scope)
     return scope
 
@@ -160,7 +196,7 @@ def test_the_search_for_a_length_suits_readings_that_come_in_bursts(recipes):
     read = np.add.outer([10, 100, 200, 350], np.linspace(0, 1, 30)).ravel()
     days = np.r_[read, np.arange(0.3, 365, 2)]
     b = 283 + 2 * np.sin(4 * np.pi * read) + 0.2 * np.random.default_rng(0).standard_normal(120)
-    post = search_lengths(recipes, days, np.eye(120, days.size), b)["after"]
+    post = search_lengths(recipes, days, read, np.eye(120, days.size), b)["after"]
     assert abs(post.mean - 283).max() < 3
     assert post.std.max() < 3
 
@@ -171,7 +207,7 @@ def test_the_search_for_a_length_mends_the_mean_of_a_growing_series(recipes, uni
     series = unit * (3000 * np.exp(np.cumsum(0.008 + 0.005 * rng.standard_normal(200))))
     kept = rng.random(200) > 0.3
     A, b = np.eye(200)[kept], series[kept] + 20 * unit * rng.standard_normal(kept.sum())
-    scope = search_lengths(recipes, years, A, b)
+    scope = search_lengths(recipes, years, years[kept], A, b)
 
     def error(fit):
         return rms(pc.posterior(A, b, prior=fit.prior, noise_std=fit.noise_std).mean - series)
