@@ -68,7 +68,7 @@ def _borrowed_name(function: Any) -> str:
     if "m" in borrowed:
         return "\nIt uses the notebook's m, but other data have another length. Use len(b)."
     if "steps" in borrowed:
-        return "\nIt uses the notebook's steps. A cap on the loop must be a number, such as 100."
+        return "\nIt also uses the notebook's steps. Is that a number, and is it large enough?"
     return ""
 
 
