@@ -123,12 +123,13 @@ def test_the_gram_matrix_of_dask_blocks_is_the_dense_product(client, rng, schedu
 
 
 @pytest.mark.parametrize(
-    ("density", "columns", "most"),
-    [(0.002, 40, 3), (0.2, 16, 16)],  # the second fills in, as docs/performance.md describes
+    ("density", "rows", "columns", "most"),
+    [(0.002, 1, 40, 3), (0.2, 1, 16, 16), (0.2, 4, 16, 4)],  # at 0.2 the terms fill in
 )
-def test_the_memory_of_a_gram_matrix_from_sparse_dask_blocks(rng, density, columns, most):
+def test_the_memory_of_a_gram_matrix_from_sparse_dask_blocks(rng, density, rows, columns, most):
     M = sp.random_array((600, 100 * columns), density=density, rng=rng).toarray()
-    remote = da.from_array(M, chunks=(600, 100)).map_blocks(sp.csr_array).persist(scheduler="sync")
+    remote = da.from_array(M, chunks=(600 // rows, 100))
+    remote = remote.map_blocks(sp.csr_array).persist(scheduler="sync")
     with dask.config.set(scheduler="sync"):  # with threads, the peak varies from run to run
         tracemalloc.start()
         G = dask_gram(remote, "A", np.ones(M.shape[1]))
