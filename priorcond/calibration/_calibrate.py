@@ -189,9 +189,9 @@ def _complaint(system: System, b: Array, fit: Fit) -> str:
             "{scale:.3g} may be fitted to noise, and error bars will be too narrow. Either that "
             "level is too low, or the prior is too smooth. Even a measured level can be too low, "
             "since the error of A counts as noise. To fit the level, pass noise_std as "
-            f"relative_noise instead, or multiply noise_cov by {fit.scatter**2:.3g}. But for "
-            "counts with a tall, narrow peak, keep the level given, since a fitted one can erase "
-            "the peak."
+            f"relative_noise instead, or multiply noise_cov by {fit.scatter**2:.3g}. But keep the "
+            "level given for a tall, narrow peak whose noise grows with it, as for counts. A "
+            "fitted level can erase such a peak."
         )
     if fit.undetermined == "noise" and (pairs := repeats(system, b)).size:
         return (

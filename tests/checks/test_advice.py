@@ -115,19 +115,21 @@ def test_calibrate_finds_the_error_of_a_that_a_measured_level_omits(rng, unit):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_counts_with_a_tall_peak_keep_it_only_at_the_level_given(seed):
-    t, M = np.arange(150), np.eye(150)
-    counts = np.random.default_rng(seed).poisson(3 + 1e4 * np.exp(-((t - 70) ** 2) / 18))
-    prior, level = pc.kernel_prior(t, 9, free=np.ones(150)), np.sqrt(np.maximum(counts, 1))
-    with pytest.warns(pc.AccuracyWarning, match="The data scatter.*narrow peak, keep the level"):
-        given = pc.calibrate(M, counts, prior=prior, noise_std=level)
+@pytest.mark.parametrize(("noise", "tolerance"), [("counts", 0.02), ("proportional", 0.1)])
+def test_a_tall_peak_with_growing_noise_is_kept_only_at_the_level_given(seed, noise, tolerance):
+    t, M, rng = np.arange(150), np.eye(150), np.random.default_rng(seed)
+    x, prior = 3 + 1e4 * np.exp(-((t - 70) ** 2) / 18), pc.kernel_prior(t, 9, free=np.ones(150))
+    b = rng.poisson(x) if noise == "counts" else rng.normal(x, 0.03 * x)
+    level = np.sqrt(np.maximum(b, 1)) if noise == "counts" else 0.03 * x
+    with pytest.warns(pc.AccuracyWarning, match="The data scatter.*keep the level.*narrow peak"):
+        given = pc.calibrate(M, b, prior=prior, noise_std=level)
     with pytest.warns(pc.AccuracyWarning, match="signal from noise"):
-        fitted = pc.calibrate(M, counts, prior=prior, relative_noise=level)
+        fitted = pc.calibrate(M, b, prior=prior, relative_noise=level)
     kept, erased = (
-        pc.posterior(M, counts, prior=fit.prior, noise_std=fit.noise_std).mean[70]
+        pc.posterior(M, b, prior=fit.prior, noise_std=fit.noise_std).mean[70]
         for fit in (given, fitted)
     )
-    assert kept == pytest.approx(1e4, rel=0.02)
+    assert kept == pytest.approx(1e4, rel=tolerance)
     assert erased < 10
 
 
