@@ -223,7 +223,7 @@ def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
-whole = photograph / photograph.max()
+whole = np.asarray(photograph) / np.nanmax(photograph)
 if whole[part].size == 0:
     raise ValueError(f"part is empty. Choose rows and columns within the shape {whole.shape}.")
 sharp, soft = whole[part], gaussian_filter(whole, blur_width)[part]

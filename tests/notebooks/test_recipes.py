@@ -122,6 +122,15 @@ def test_one_edit_changes_the_blur_the_noise_or_the_photograph_everywhere(recipe
     assert with_margin < 0.85 * precise
 
 
+def test_a_photograph_may_come_from_pillow_or_lack_a_pixel_far_from_the_part(recipes, capsys):
+    camera = "skimage.data.camera()[::2, ::2]"
+    damaged = recipes["photograph"].astype(float)
+    damaged[250, 250] = np.nan
+    errors = edge_errors(recipes, {}, capsys)
+    for own in (Image.fromarray(recipes["photograph"]), damaged):
+        assert edge_errors(recipes | {"own": own}, {camera: "own"}, capsys) == errors
+
+
 def test_a_part_outside_the_photograph_is_named(recipes):
     with pytest.raises(ValueError, match=r"part is empty.*\(32, 32\)"):
         run_cell(recipes, "def restore", {"camera()[::2, ::2]": "camera()[::16, ::16]"})
