@@ -341,8 +341,9 @@ print(f"from the air: {estimate:.2g}; as simulated: {sigma.item():.2g}")
 # %% [markdown]
 # The error of $A$ counts as noise too. The air does not show it, and it can be many times larger.
 # So **check a measured level** by passing it to `pc.calibrate` as `noise_std`. If that warns that
-# "the data scatter" more, pass it as `relative_noise` instead, and use the fitted `noise_std`. This
-# check can see the error only where the data oversample the signal.
+# "the data scatter" more, pass it as `relative_noise` instead, and use the fitted `noise_std`. That
+# fit may warn that the noise "has structure", as the error of $A$ often does. Its level can still
+# be the better one. This check can see the error only where the data oversample the signal.
 #
 # Too high a level stops early, and at worst returns the prior mean after no steps. Too low a level
 # fits the noise, which can ruin the result. A warning then usually names the step at which to stop.

@@ -114,6 +114,17 @@ def test_calibrate_finds_the_error_of_a_that_a_measured_level_omits(rng, unit):
     assert fitted < measured / 2
 
 
+def test_the_fitted_level_helps_even_if_the_error_of_a_has_structure(rng):
+    (M, sinogram, x), prior = phantom_from_radon(64, 25), pc.matern_prior((65, 65), 3)
+    b = sinogram + 0.002 * rng.standard_normal(len(sinogram))
+    with pytest.warns(pc.AccuracyWarning, match="has structure"):
+        fit = pc.calibrate(M, b, prior=prior, relative_noise=0.002)
+    with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):
+        runs = [pc.cgls(M, b, prior=prior, noise_std=s) for s in (0.002, fit.noise_std)]
+    measured, fitted = (la.norm(run.x - x) for run in runs)
+    assert fitted < 0.85 * measured
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("noise", "tolerance"), [("counts", 0.02), ("proportional", 0.1)])
 def test_a_tall_peak_with_growing_noise_is_kept_only_at_the_level_given(seed, noise, tolerance):
