@@ -442,9 +442,9 @@ pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, pr
 # That call does not fit the prior's shape. A wrong shape can spoil the mean even if the noise level
 # is right, so **choose the prior by its evidence**. Here are 40 readings of an air pressure in
 # pascals. The pressure is far from zero, so we leave its level free. We try eight lengths, from the
-# median gap between the `times` of the readings to their whole span. If $A$ is a blur, set `times`
-# to the grid's points. For an image, search the order of `pc.matern_prior` too: try orders 1 and 2,
-# each with lengths of 1, 3, 10 and 30 pixels.
+# median gap between the `times` of the readings to their whole span. If you replace `gauge`, which
+# is $A$, set `times` too: for a blur, use the grid's points. For an image, search the order of
+# `pc.matern_prior` too: try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
 
 # %%
 hours, read, gauge_std = np.linspace(0, 10, 200), np.s_[::5], 200
