@@ -294,8 +294,8 @@ def convergence(eigenvalues, run):
     steps = {}
     for k, ritz in enumerate(pc.ritz_values(run), start=1):
         for theta in ritz:
-            gaps = abs(eigenvalues - theta) / theta
-            nearest = gaps.round(10).argmin()  # so that rounding errors do not rank equal ones
+            gaps = abs(eigenvalues - theta) / theta  # free of units, and still in the same order
+            nearest = gaps.round(10).argmin()  # so that rounding errors do not break a tie
             steps.setdefault(nearest, k)
     return steps
 
@@ -330,8 +330,8 @@ table.save("table1_projections")
 #
 # **We find** nearly the paper's projections, which proves little, since we fitted the set-up to
 # them. With that set-up and our rule, all eight marks come out. But the rule shows only which
-# eigenvalue is approached first. At step 3 of PCGLS, the Ritz value 0.0665 is still far from
-# 0.0376, and a ranking by relative error would put 0.1546 first. Only at step 4 do Ritz values
+# eigenvalue is approached first. At step 3 of PCGLS, the Ritz value 0.06649 is still far from
+# 0.0376, and a ranking by relative error would put 0.1546 before it. Only at step 4 do Ritz values
 # come within 2 % of these two. And the fourth mark of CGLS is nearly a tie: the Ritz value 0.4486
 # is only a little nearer to 0.4532 than to 0.4547.
 #
