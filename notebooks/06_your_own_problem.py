@@ -474,7 +474,7 @@ posteriors = {"after calibrate": after, "without calibrate": unfitted}
 print(f"Fitted: the length {best_length:.2g}, and {fitted.scale:.3g} times the default scale.")
 
 # %%
-gain = gauge @ np.ones(len(hours))  # dividing by it puts the readings on the axes of x
+gain = gauge @ np.ones(len(hours))  # row sums, to draw the readings in hours and pascals
 figure, axes = plots.panels(2, sharey=True)
 table = Table(["posterior", "rms error", "rms of std", "truth inside the band"])
 for ax, (title, one) in zip(axes, posteriors.items(), strict=True):
