@@ -36,8 +36,8 @@ s, t = np.linspace(0, 1, 150), np.linspace(0.1, 0.9, 6)
 truth = np.sin(np.pi * s) ** 2
 A = pc.airy_matrix(t, s)
 b = A @ truth + 1e-3 * np.random.default_rng(0).standard_normal(6)
-plain = pc.cgls(A, b, noise_std=1e-3)
-smooth = pc.cgls(A, b, noise_std=1e-3, prior=pc.smoothness_prior(150))
+plain = pc.cgls(A, b, noise_std=1e-3, tau=1.2)  # tau selects the paper's stopping rule
+smooth = pc.cgls(A, b, noise_std=1e-3, tau=1.2, prior=pc.smoothness_prior(150))
 
 figure, ax = pc.plots.panels(size=(6.4, 3.8))
 ax.set_ylim(-0.25, 1.85)
@@ -54,7 +54,7 @@ pc.plots.show(pc.plots.curves(s, {"CGLS": plain.x, "PCGLS": smooth.x}, truth=tru
 
 # %%
 scan = pc.examples.tomography()
-images = {name: run.x for name, run in scan.compare().items()}
+images = {name: run.x for name, run in scan.compare(tau=1.2).items()}
 pictures = {f"{name}: error {scan.error(x):.2f}": x for name, x in images.items()}
 pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, limits=(0, 1)))
 
@@ -80,7 +80,7 @@ pc.plots.show(pc.plots.images(pictures | {"truth": scan.x_true}, scan.shape, lim
 # |:--|:--|
 # | [10 The evidence](10_letting_the_data_choose.ipynb) | choosing the noise level and the prior |
 # | [11 Priors that adapt](11_priors_that_adapt.ipynb) | other methods, and a nonlinear problem |
-# | [12 When to stop](12_when_to_stop.ipynb) | stopping rules, and how they fail |
+# | [12 When to stop](12_when_to_stop.ipynb) | stopping rules, and the package's default |
 #
 # Students start at 01, which assumes only linear algebra and the Gaussian distribution. Readers of
 # the paper go to 04 and 05, and those with data of their own to 06. The symbols are listed in the

@@ -452,14 +452,16 @@ print(f"After {k} steps, the effective ν is {without:.2f} for CGLS and {with_pr
 #
 # $$\|b - Ax_k\|^2 < \tau m , \tag{1a}$$
 #
-# where $\tau = 1.2$ is the *safeguard factor*. Giving `pc.cgls` a noise level switches this rule
-# on. The 1 in the label (1a) is the number of this notebook. All equations and exercises are
-# numbered in this way. [Notebook 12](12_when_to_stop.ipynb) compares this rule with others.
+# where $\tau = 1.2$ is the *safeguard factor*. Giving `pc.cgls` a noise level and `tau` switches
+# this rule on. Without `tau` it uses a rule of our own, which [notebook
+# 12](12_when_to_stop.ipynb#The-package's-default-rule) explains and compares with this one. The 1
+# in the label (1a) is the number of this notebook. All equations and exercises are numbered in this
+# way.
 
 # %%
 stopped = {
-    "CGLS": pc.cgls(A, b, noise_std=1),
-    "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1),
+    "CGLS": pc.cgls(A, b, noise_std=1, tau=1.2),
+    "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1, tau=1.2),
 }
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -543,7 +545,7 @@ widgets.live(widgets.filter_factors)
 table = Table(["stiffness", "PCGLS: error", "MAP: error", "distance from MAP"], spec=".2f")
 for value in (7, 700, 70_000):
     scaled = prior.weighted(stiffness / value)
-    x = pc.cgls(A, b, prior=scaled, noise_std=1).x
+    x = pc.cgls(A, b, prior=scaled, noise_std=1, tau=1.2).x
     peak = pc.posterior(A, b, prior=scaled, noise_std=1).mean
     distance = la.norm(x - peak) / la.norm(peak)
     table.append([value, ex.error(x), ex.error(peak), distance])

@@ -377,7 +377,7 @@ plots.show(plots.curves(steps, series, markers=True, **labels))
 ex = pc.examples.deconvolution()
 table = Table(["method", "κ", "steps by the bound", "steps taken"], spec=".1f")
 for name, prior in [("CGLS", None), ("PCGLS", ex.prior)]:
-    result = pc.cgls(ex.A, ex.b, prior=prior, noise_std=ex.noise_std)
+    result = pc.cgls(ex.A, ex.b, prior=prior, noise_std=ex.noise_std, tau=1.2)
     values = pc.spectrum(ex.A, ex.b, prior).eigenvalues
     signal_to_noise = result.discrepancy[0] / result.threshold
     enough = np.log(2 * signal_to_noise) / np.log(1 / rate(values))
@@ -416,7 +416,7 @@ def steps_by_richness(width, counts):
         directions = np.linspace(0, 15, j).round().astype(int)
         components = np.zeros(len(s))
         components[directions] = la.norm(A @ ex.x_true) / np.sqrt(j)
-        steps.append(pc.cgls(np.diag(s), components, noise_std=1).iterations)
+        steps.append(pc.cgls(np.diag(s), components, noise_std=1, tau=1.2).iterations)
     return [*steps, (s[0] / s[15]) ** 2]
 
 
@@ -439,8 +439,8 @@ Table(header, [[width, *steps_by_richness(width, counts)] for width in (0.006, 0
 def study(A, exact):
     """Return the median steps, the number of directions that hold signal, and their κ."""
     noise = np.array([np.random.default_rng(seed).standard_normal(len(A)) for seed in range(40)])
-    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
-        runs = pc.cgls_many(A, (exact + noise).T, noise_std=1)
+    with warnings.catch_warnings(action="ignore"):  # a few runs never reach the noise level
+        runs = pc.cgls_many(A, (exact + noise).T, noise_std=1, tau=1.2)
     U, s, _ = la.svd(A, full_matrices=False)
     holds_signal = abs(U.T @ exact) > 1
     eigenvalues = s[holds_signal] ** 2

@@ -31,7 +31,6 @@
 # results depend on them.
 
 # %%
-import warnings
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -546,8 +545,7 @@ def judge():
     claims.add("Null-space fraction of PCGLS", "above 0.6", here, least > 0.6, "chosen")
 
     fitted = pc.examples.deconvolution()
-    with warnings.catch_warnings(action="ignore"):  # a few of these runs fit their noise
-        noisy = [repeat(pc.examples.deconvolution(noise_std=s), 100)[1] for s in (0.1, 0.3, 1)]
+    noisy = [repeat(pc.examples.deconvolution(noise_std=s), 100)[1] for s in (0.1, 0.3, 1)]
     short = [(steps <= 2).all(axis=1).sum() for steps in noisy]
     here = "of 100 seeds: {} at σ = 0.1, {} at 0.3, {} at 1".format(*short)
     claims.add("With more noise, at most 2 steps", "yes", here, max(short) > 50, "fitted")

@@ -87,6 +87,7 @@ n_theta = 20  # angles; the eigenvalues under Figure 9 need n_theta × n_s ≤ 1
 n_s = 60  # parallel beams at each angle
 length = 4  # λ, the prior's correlation length in pixels
 noise_level = 0.02  # as a share of the largest datum: fitted
+tau = 1.2  # the safeguard factor of the paper's stopping rule
 
 shape = (n, n)
 original = shepp_logan_phantom()  # or any other image in shades of grey
@@ -160,8 +161,8 @@ prior = pc.Prior.from_precision(K)
 # loop a few more steps in the longer runs.
 
 # %%
-plain = pc.cgls(A, b, noise_std=sigma)
-smooth = pc.cgls(A, b, prior=prior, noise_std=sigma)
+plain = pc.cgls(A, b, noise_std=sigma, tau=tau)
+smooth = pc.cgls(A, b, prior=prior, noise_std=sigma, tau=tau)
 
 runs = {"CGLS": plain, "PCGLS": smooth}
 for name, run in runs.items():
@@ -183,7 +184,7 @@ is_same = la.norm(quick.apply(probe) - product) <= 1e-8 * la.norm(product)
 print("pc.matern_prior gives the same product with C, to eight digits:", is_same)
 
 example = pc.examples.tomography()
-packaged = pc.cgls(example.A, example.b, prior=example.prior, noise_std=example.noise_std)
+packaged = example.compare(tau=1.2)["PCGLS"]
 is_example = packaged.x.size == N and np.allclose(packaged.x, smooth.x)
 print("This is the package's Example 2:", is_example)
 
@@ -358,7 +359,7 @@ samples = exact + sigma * np.array(white)
 
 counts, results, scores = [], [], []
 for candidate in [None, *priors.values()]:
-    many = pc.cgls_many(A, samples.T, prior=candidate, noise_std=sigma)
+    many = pc.cgls_many(A, samples.T, prior=candidate, noise_std=sigma, tau=tau)
     counts.append(many.iterations)
     results.extend(many.x.T)
     scores.append([ssim(x)[0] for x in many.x.T])
@@ -406,7 +407,7 @@ table = Table(["method", "grid", "steps", "relative error"], spec=".2f")
 for name in ("CGLS", "PCGLS"):
     for side, model in models.items():
         candidate = materns[side] if name == "PCGLS" else None
-        run = pc.cgls(model, fine.b, prior=candidate, noise_std=fine.noise_std)
+        run = pc.cgls(model, fine.b, prior=candidate, noise_std=fine.noise_std, tau=1.2)
         enlarged = resize(run.x.reshape(side, side), fine.shape, order=0).ravel()
         refined[f"{name}, {side}²"] = enlarged
         table.append([name, f"{side}²", run.iterations, fine.error(enlarged)])
@@ -459,9 +460,8 @@ table
 # the paper's form of $K$. The text, the study of the grid, the slider, the exercises and the last
 # section always use the original example.
 #
-# A smooth prior that fades at the edge, such as that of `K @ K`, can make a good run on a
-# photograph warn of fitted noise and name a worse step, so for an image that is bright at its edge
-# set `prior = pc.matern_prior(shape, length, order=2, boundary="free")`.
+# The paper's prior fades at the edge. For an image that is bright there, such as a photograph, set
+# `prior = pc.matern_prior(shape, length, order=2, boundary="free")`.
 
 # %%
 plots.show(widgets.tomography(angles=8, beams=100))
@@ -567,8 +567,9 @@ compare_constants()
 # Judge the claims
 def judge():
     ex, claims = pc.examples.tomography(), Claims()
+    rule = {"noise_std": ex.noise_std, "tau": 1.2}
     tiny = pc.matern_prior(ex.shape, 4 / 160)
-    score, _ = ex.ssim(pc.cgls(ex.A, ex.b, prior=tiny, noise_std=ex.noise_std).x)
+    score, _ = ex.ssim(pc.cgls(ex.A, ex.b, prior=tiny, **rule).x)
     claims.add("Mean SSIM with the Laplacian as printed", "0.409", f"{score:.2f}", score > 0.359)
     runs = ex.compare()
     for (name, run), theirs in zip(runs.items(), [0.120, 0.409], strict=True):
@@ -586,7 +587,7 @@ def judge():
     white = [np.random.default_rng(seed).standard_normal(ex.b.size) for seed in range(5)]
     data = (ex.A @ ex.x_true + ex.noise_std * np.array(white)).T
     priors = [pc.matern_prior(ex.shape, length) for length in (2, 4, 8, 16, 32)]
-    sweep = [pc.cgls_many(ex.A, data, prior=prior, noise_std=ex.noise_std) for prior in priors]
+    sweep = [pc.cgls_many(ex.A, data, prior=prior, **rule) for prior in priors]
     steps = [many.iterations for many in sweep]
     nu = pc.null_fraction(ex.A, np.vstack([many.x.T for many in sweep])).reshape(len(priors), -1)
     for label, values, spec in [

@@ -53,12 +53,13 @@ class Problem:
         return f"<{type(self).__name__}: {self.b.size} data, {self.x_true.size} unknowns>"
 
     def compare(self, **options: Any) -> dict[str, Result]:
-        """Run ``cgls`` without and with the prior.
+        """Run ``cgls`` without and with the prior, and stop by the paper's rule.
 
         Parameters
         ----------
         **options
-            For ``cgls``. By default the noise level is the true one, and the iterates are kept.
+            For ``cgls``. By default the noise level is the true one, ``tau`` is 1.2, and the
+            iterates are kept.
 
         Returns
         -------
@@ -71,7 +72,7 @@ class Problem:
         >>> [run.iterations for run in pc.examples.deconvolution().compare().values()]
         [3, 6]
         """
-        options = {"noise_std": self.noise_std, "keep_iterates": True} | options
+        options = {"noise_std": self.noise_std, "tau": 1.2, "keep_iterates": True} | options
         plain = cgls(self.A, self.b, **options)
         return {"CGLS": plain, "PCGLS": cgls(self.A, self.b, prior=self.prior, **options)}
 
@@ -218,7 +219,7 @@ def deconvolution(
     --------
     >>> import priorcond as pc
     >>> ex = pc.examples.deconvolution()
-    >>> pc.cgls(ex.A, ex.b, prior=ex.prior, noise_std=ex.noise_std).iterations
+    >>> pc.cgls(ex.A, ex.b, prior=ex.prior, noise_std=ex.noise_std, tau=1.2).iterations
     6
     """
     n, t = inputs.integer(n, "n", 3), inputs.vector(t, "t").copy()

@@ -1,4 +1,3 @@
-import re
 from itertools import product
 
 import numpy as np
@@ -8,7 +7,7 @@ import priorcond as pc
 from priorcond import widgets
 
 from . import classic
-from .oracles import close, krylov_minimiser, recorded
+from .oracles import close, krylov_minimiser
 
 CORNERS = [
     (picture, dict(zip(sliders, ends, strict=True)))
@@ -105,12 +104,3 @@ def test_a_discrepancy_at_the_rounding_level_is_called_zero():
 def test_a_polynomial_needs_a_step():
     with pytest.raises(ValueError, match="k must be a whole number of at least 1, not 0"):
         widgets.residual_polynomial(0)
-
-
-def test_a_caption_names_the_step_of_the_warning():
-    A, x = classic.phillips(64, 64)
-    b = A @ x + 0.02 * np.random.default_rng(0).standard_normal(64)
-    ex = pc.examples.Problem(A, b, x, 0.013, pc.matern_prior(64, 8))  # a level that is too low
-    _, text = recorded(lambda: pc.cgls(A, b, prior=ex.prior, noise_std=ex.noise_std))
-    (step,) = re.findall(r"maxiter=(\d+)", text)
-    assert list(widgets._solutions(ex))[1].endswith(f"may fit noise after k = {step}")

@@ -37,7 +37,7 @@ check_answer("5.1", errors)
 
 # %%
 priors = [pc.matern_prior(ex.shape, length) for length in (2, 8, 32, 128)]
-runs = [pc.cgls(ex.A, ex.b, prior=prior, noise_std=ex.noise_std) for prior in priors]
+runs = [pc.cgls(ex.A, ex.b, prior=prior, noise_std=ex.noise_std, tau=1.2) for prior in priors]
 print("PCGLS for λ = 2, 8, 32 and 128:", *(f"{ex.error(run.x):.2f}" for run in runs))
 
 # %% [markdown]

@@ -99,9 +99,10 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
     products = [_Product(times, name, M) for name, M in {"A": A, "At": A.T, "C": C}.items()]
     x = called(function, *products, b, mean)
     prior = Prior.from_covariance(C, mean=mean)
-    right, whole = cgls(A, b, prior=prior, noise_std=1), cgls(A, b, prior=prior, keep_iterates=True)
-    from_zero = cgls(A, b, prior=Prior.from_covariance(C), noise_std=1).x
-    plain = cgls(A, b, prior=Prior.from_covariance(np.ones(len(C)), mean=mean), noise_std=1).x
+    paper = partial(cgls, A, b, noise_std=1, tau=1.2)
+    right, whole = paper(prior=prior), cgls(A, b, prior=prior, keep_iterates=True)
+    from_zero = paper(prior=Prior.from_covariance(C)).x
+    plain = paper(prior=Prior.from_covariance(np.ones(len(C)), mean=mean)).x
     slips = {
         "Add the mean back at the end.": right.x - mean,
         "The prior's mean is ignored. Start there.": from_zero,
@@ -110,7 +111,7 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
             mean + from_zero
         ),
     }
-    unsquared = cgls(A, b, prior=prior, noise_std=1, tau=1.2**2 * len(b)).x
+    unsquared = paper(prior=prior, tau=1.2**2 * len(b)).x
     slips["It stops far too early. Compare the squared norm with τm, and not the norm."] = unsquared
     hint = "Is τ = 1.2, and on the squared norm?" if right.iterations else "The mean already fits."
     for k, iterate in enumerate(np.asarray(whole.iterates)):

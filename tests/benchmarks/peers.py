@@ -111,7 +111,7 @@ def long_run(n=128, sigma=1e-7):
     btol = sigma * np.sqrt(1.2 * b.size) / np.linalg.norm(b)
 
     def ours(reorthogonalize):
-        run = pc.cgls(A, b, noise_std=sigma, reorthogonalize=reorthogonalize)
+        run = pc.cgls(A, b, noise_std=sigma, tau=1.2, reorthogonalize=reorthogonalize)
         return run.x, run.iterations
 
     contenders = {

@@ -293,19 +293,15 @@ def test_the_grey_part_of_any_image_is_large_enough_for_a_correlation(image, mon
 
 
 @pytest.mark.filterwarnings("error::priorcond.ConvergenceWarning")
-def test_a_free_boundary_removes_the_false_alarm_on_a_photograph(monkeypatch):
-    def run(prior):
+def test_the_prior_that_is_advised_for_a_photograph_is_better(monkeypatch):
+    def error(prior):
         changes = {"shepp_logan_phantom()": "__import__('skimage.data').data.camera()"}
-        changes |= {"length = 4": "length = 8", "prior = pc.Prior.from_precision(K)": prior}
-        return run_with(TOMOGRAPHY, changes, monkeypatch, until="probe = ")
+        changes |= {"prior = pc.Prior.from_precision(K)": prior}
+        scope = run_with(TOMOGRAPHY, changes, monkeypatch, until="probe = ")
+        return la.norm(scope["smooth"].x - scope["x_true"])
 
-    with pytest.warns(pc.ConvergenceWarning, match="fitted the noise") as caught:
-        zero = run("prior = pc.Prior.from_precision(K @ K)")
-    step = int(re.search(r"maxiter=(\d+)", str(caught[0].message))[1])
-    named = pc.cgls(zero["A"], zero["b"], prior=zero["prior"], maxiter=step).x
-    free = run(re.search(r"set `(prior = .*?)`", prose(TOMOGRAPHY))[1])
-    errors = [la.norm(x - zero["x_true"]) for x in (free["smooth"].x, zero["smooth"].x, named)]
-    assert errors[0] < 0.9 * errors[1] < 0.9**2 * errors[2]
+    advised = re.search(r"set `(prior = .*?)`", prose(TOMOGRAPHY))[1]
+    assert error(advised) < 0.9 * error("prior = pc.Prior.from_precision(K)")
 
 
 def test_the_limit_beside_the_angles_is_that_of_the_package():

@@ -31,7 +31,9 @@ def test_other_noise_leaves_the_same_rows_in_which_a_prior_saves_steps(lanczos, 
         ex = pc.examples.deconvolution(t=np.linspace(0.15, 0.8, 30), width=width)
         noise = [np.random.default_rng(first_seed + k).standard_normal(30) for k in range(40)]
         data = (ex.A @ x + sigma * np.array(noise)).T
-        runs = [pc.cgls_many(ex.A, data, prior=p, noise_std=sigma) for p in (None, ex.prior)]
+        runs = [
+            pc.cgls_many(ex.A, data, prior=p, noise_std=sigma, tau=1.2) for p in (None, ex.prior)
+        ]
         plain, smooth = (np.median(run.iterations) for run in runs)
         saved.append(plain - smooth)
         with_prior.append(smooth)
@@ -203,7 +205,7 @@ def dense_counts(ex):
     counts, factors = [], []
     for A in (ex.A, ex.A @ root):
         U, _, Qt = la.svd(A, full_matrices=False)
-        w = pc.cgls(A, ex.b, noise_std=ex.noise_std).x
+        w = pc.cgls(A, ex.b, noise_std=ex.noise_std, tau=1.2).x
         totals = np.cumsum(sorted((Qt @ w) ** 2, reverse=True))
         counts.append(1 + np.searchsorted(totals, 0.9 * w @ w))
         factors.append((U.T @ A @ w) / (U.T @ ex.b))
