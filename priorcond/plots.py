@@ -130,7 +130,7 @@ def curves(
 
 
 def discrepancy(results: Results, *, ax: Axes | None = None) -> Figure:
-    """Plot the whitened discrepancy at each step, with the level that stops the run.
+    """Plot the whitened discrepancy at each step, with the level of the noise.
 
     Parameters
     ----------
@@ -159,8 +159,10 @@ def discrepancy(results: Results, *, ax: Axes | None = None) -> Figure:
         zeros += np.flatnonzero(result.discrepancy < floor).tolist()
     if zeros:
         ax.plot(zeros, [floor] * len(zeros), "v", color=_ink(), ms=9, label="zero, to rounding")
+    goes_on = any((r.discrepancy[:-1] < (r.threshold or 0)).any() for r in named.values())
+    label = ("level" if goes_on else "stop") + r": $\sqrt{\tau m}$"
     for i, level in enumerate(levels):
-        ax.axhline(level, c=_ink(), ls="--", lw=1, label=None if i else r"stop: $\sqrt{\tau m}$")
+        ax.axhline(level, c=_ink(), ls="--", lw=1, label=None if i else label)
     return _over_steps(figure, ax, r"whitened $\|b - Ax_k\|$" if levels else r"$\|b - Ax_k\|$")
 
 

@@ -6,14 +6,11 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 ROOT = Path(__file__).parent.parent
-# For tests whose data are pure noise, which a run rightly reports having fitted.
-white_data = pytest.mark.filterwarnings("ignore:The run seems to have fitted the noise")
 
 
 def close(actual, expected, tolerance=1e-10):

@@ -7,16 +7,14 @@ ACCURACY = 1e-4  # the posterior and the diagnostics are this accurate, or say t
 
 
 class ConvergenceWarning(RuntimeWarning):
-    """A run ended without reaching the accuracy that was asked for, or fitted the noise."""
-
-    _safe_step = 0  # the step that the message names if the run fitted the noise, or else 0
+    """A run ended without reaching the accuracy or the noise level that was asked for."""
 
 
 class AccuracyWarning(ConvergenceWarning):
     """Rounding, or a lack of data, may have spoilt a result."""
 
 
-def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first frame outside the package, however deep the call."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == "priorcond":

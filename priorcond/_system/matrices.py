@@ -25,7 +25,8 @@ def dense(system: System, what: str) -> Array:
 def gram(system: System, what: str) -> Array:
     """Return G = Ã Ãᵀ = A C Aᵀ, which needs no root of C, or ÃᵀÃ if A is tall."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return finite(_of_unknowns(system, what) if system.m > system.n else _of_data(system, what))
+        form = _of_unknowns if system.m > system.n else gram_of_data
+        return finite(form(system, what))
 
 
 def finite(G: Array) -> Array:
@@ -58,10 +59,12 @@ def gram_cost(system: System, factorisations: float = 1) -> float:
     return factorisations * small**3 / (FLOPS_PER_ENTRY * large) + forming
 
 
-def _of_data(system: System, what: str) -> Array:
+def gram_of_data(system: System, what: str, power: int = 1) -> Array:
+    """Return A C Aᵀ or, for the power 2, A C² Aᵀ."""
+    C = system.covariance
     if not gram_is_stored(system):
-        return system.A.gram(system.covariance.times, what)
-    G = _weighted_square(system.given_A.matrix, system.covariance.diagonal)
+        return system.A.gram(C.times if power == 1 else lambda rows: C.times(C.times(rows)), what)
+    G = _weighted_square(system.given_A.matrix, C.variances() ** power)
     return system.W.forward(system.W.forward(G).T)
 
 

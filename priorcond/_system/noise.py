@@ -22,8 +22,7 @@ SUSPECT_VALUE, SUSPECT_GAP = 1e-3, 300
 EMPTY_BINS = (
     "For counts, run pc.calibrate and pc.posterior with noise_std=np.sqrt(np.maximum(counts, 1)). "
     "The posterior's mean x is then too low, so repeat both with "
-    "noise_std=np.sqrt(np.maximum(A @ x, 1)). Below about ten counts a bin, use only the "
-    "posterior, since pc.cgls can fit the noise at that second level."
+    "noise_std=np.sqrt(np.maximum(A @ x, 1))."
 )
 SMALL_LEVEL = "For exact data, make the standard deviation about a millionth of their size."
 

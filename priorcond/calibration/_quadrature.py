@@ -74,8 +74,8 @@ def by_quadrature(
         if not reorthogonalize and _repeats_itself(probes[0].nodes[:-1], vectors.size):
             return by_quadrature(system, d, rng, reorthogonalize=True)
         check, previous = round(CHECK_RATIO * k), fit
-    rule = Rule(fit.noise * np.sqrt(system.m), k, reorthogonalize)
-    (down_to_the_noise,) = run(_in_data_space(system), d[None], rule)
+    rule = Rule(fit.noise * np.sqrt(system.m), k, reorthogonalize, system.m)
+    ((down_to_the_noise, _),) = run(_in_data_space(system), d[None], rule)
     return fit._replace(structure=structure(system, d - down_to_the_noise.x))
 
 

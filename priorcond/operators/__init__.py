@@ -10,6 +10,7 @@ from ._operator import Product as Product
 from ._operator import beside as beside
 from ._operator import block_diagonal as block_diagonal
 from ._operator import identity as identity
+from ._operator import norms as norms
 
 __all__ = [
     "Operator",

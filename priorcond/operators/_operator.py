@@ -140,6 +140,11 @@ def dot(u: Array, v: Array) -> Array:
     return (u[:, None, :] @ v[:, :, None]).ravel()
 
 
+def norms(rows: Array) -> Array:
+    """Return the Euclidean norm of each row."""
+    return np.sqrt(dot(rows, rows))
+
+
 def from_matrix(M: Any) -> Operator:
     """Wrap a dense or sparse matrix that has already been checked."""
     return Operator(M.shape, partial(_times, M), partial(_times, M.T), M)

@@ -1,11 +1,11 @@
-"""CGLS with and without a prior, stopped by the discrepancy principle.
+"""CGLS with and without a prior, stopped before it fits the noise.
 
-Read ``_recurrence.py`` first: it is the whole algorithm. ``_stopping.py`` says when a run ends.
+Read ``_recurrence.py`` first: it is the whole algorithm. ``_stopping.py`` has the paper's stopping
+rule, and ``_best_step.py`` the default one.
 """
 
 from .._checks.warning import ConvergenceWarning
 from ._many import cgls_many
-from ._overfit import l_curve_corner as step_before_growth  # noqa: F401 (its released name)
 from ._recurrence import Products as Products
 from ._recurrence import steps as steps
 from ._results import ManyResult, Result, Stop

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._checks.inputs import EPS, Array
 from .._checks.progress import bar
-from .._system.matrices import gram, gram_is_stored
+from .._system.matrices import gram, gram_is_stored, gram_of_data
 from .._system.problem import System
 from ..operators import blocks, dot, is_dask
 from ..priors import Prior
 from ._recurrence import Products
-from ._results import ManyResult, Result, Stop
-from ._review import review, review_start
+from ._results import ManyResult, Result
+from ._review import review
 from ._run import products_of, run
 from ._stopping import Rule
 
@@ -27,6 +27,8 @@ STORED_STEPS = 64
 # G has half the digits of A. If γ falls below this share of ‖G‖ ‖d‖², the column is solved again
 # with A.
 GRAM_RESOLUTION = 1e-8
+# The run on random signs needs fewer digits, and must not end before the columns do.
+PROBE_RESOLUTION = 1e-12
 
 
 def cgls_many(
@@ -37,7 +39,7 @@ def cgls_many(
     noise_std: Any = None,
     noise_cov: Any = None,
     noise_rank: int | None = None,
-    tau: float = 1.2,
+    tau: float | None = None,
     maxiter: int | None = None,
     reorthogonalize: bool = True,
     progress: bool = False,
@@ -62,12 +64,12 @@ def cgls_many(
         datum out. If it is singular, only the data in its range count.
     noise_rank : int, optional
         How many directions of ``noise_cov`` to keep, where rounding hides its rank.
-    tau : float
-        The safeguard factor τ of the stopping rule. With thousands of data 1.2 stops early, in
-        silence: ``posterior`` has no such factor, but needs the prior's scale from ``calibrate``.
+    tau : float, optional
+        A number gives the paper's rule, which stops at the first step with ‖b − A x‖² < τm. The
+        paper has τ = 1.2. That rule takes fewer steps, but needs an accurate noise level.
     maxiter : int, optional
-        The most steps to take. The default, 100 min(m, n), can be reached only without
-        reorthogonalisation.
+        The most steps to take, including those that only look ahead. The default, 100 min(m, n),
+        can be reached only without reorthogonalisation.
     reorthogonalize : bool
         Keep the residuals orthogonal, so that min(m, n) steps are enough. That stores m numbers a
         step, and step k costs O(km) more. So switch it off for hundreds of steps with a sparse or
@@ -84,7 +86,7 @@ def cgls_many(
     Warns
     -----
     ConvergenceWarning
-        As ``cgls`` does, once for all columns. Also if no column took a step.
+        As ``cgls`` does, once for all columns.
 
     See Also
     --------
@@ -94,7 +96,8 @@ def cgls_many(
     Notes
     -----
     This is not block CGLS. Each column has its own Krylov subspace, and gets the result of
-    ``cgls``. The columns share only their matrix products.
+    ``cgls``. The columns share only their matrix products, and the default rule's run on random
+    signs.
 
     References
     ----------
@@ -112,8 +115,7 @@ def cgls_many(
     """
     system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
-    given = system.columns(B, "B")
-    start, data = system.start(given)
+    start, data = system.start(system.columns(B, "B"))
     T = len(data)
     found: dict[int, Result] = {}
 
@@ -128,17 +130,17 @@ def cgls_many(
             system.warn_of_slow_steps()
             x = np.empty((T, system.n))
         left = [j for j in range(T) if j not in found]
+        products = products_of(system)
+        probe = rule.probe(products) if left else None
         for block in blocks(len(left), max(system.n, STORED_STEPS * system.m)):
-            batch = run(products_of(system), data[left[block]], rule, system.unit)
-            for j, result in zip(left[block], batch, strict=True):
+            batch = run(products, data[left[block]], rule, system.unit, probe)
+            for j, (result, _) in zip(left[block], batch, strict=True):
                 x[j], found[j] = result.x, replace(result, x=x[j])
             advance(len(batch))
     if start.any():
         x += start
     results = [found[j] for j in range(T)]
-    review(system, given, data, results, rule, default_maxiter=maxiter is None)
-    # A free level or trend alone may well explain the data.
-    review_start(results, rule, expects_a_step=system.prior.free is None)
+    review(results, rule, default_maxiter=maxiter is None)
     iterations = np.array([result.iterations for result in results])
     stops = tuple(result.stop for result in results)
     discrepancies = tuple(result.discrepancy for result in results)
@@ -153,18 +155,20 @@ def _gram_pays(system: System, columns: int) -> bool:
 
 def _through_gram(system: System, data: Array, rule: Rule) -> Iterator[tuple[int, Result]]:
     """Yield the columns that could be finished with G, each with its y in place of x."""
-    products = _gram_products(system)
+    G = gram(system, "cgls_many")
+    products = _gram_products(system, G, GRAM_RESOLUTION)
+    if probe := rule.probe(_gram_products(system, G, PROBE_RESOLUTION)):
+        H = gram_of_data(system, "cgls_many", power=2)  # as x = C Aᵀy, ‖x‖² = yᵀA C²Aᵀy
+        products = replace(products, norm=lambda y: np.sqrt(abs(dot(y @ H, y))))
     for block in blocks(len(data), STORED_STEPS * system.m):
-        for j, result in enumerate(run(products, data[block], rule, system.unit), block.start):
-            exact = result.discrepancy[-1] <= products.tolerance * result.discrepancy[0]
-            ran_out_of_digits = result.stop == Stop.CONVERGED and not exact
+        batch = run(products, data[block], rule, system.unit, probe)
+        for j, (result, ran_out_of_digits) in enumerate(batch, block.start):
             if not ran_out_of_digits:
                 yield j, result
 
 
-def _gram_products(system: System) -> Products:
-    G = gram(system, "cgls_many")
-    floor = GRAM_RESOLUTION * np.linalg.norm(G)
+def _gram_products(system: System, G: Array, resolution: float) -> Products:
+    floor = resolution * np.linalg.norm(G)
 
     def gradient(d: Array) -> tuple[Array, Array]:
         gamma = dot(d @ G, d)

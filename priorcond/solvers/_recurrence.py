@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.inputs import Array, Mask
-from ..operators import Product, dot
+from ..operators import Product, dot, norms
 from ._bases import Basis, DataBasis, DriftError, FullBasis
 from ._convergence import Convergence
 
@@ -28,6 +28,7 @@ class Products:
     forward: Product  # p ↦ A p
     rank: int  # an upper bound
     tolerance: float  # the relative size of a product's rounding error
+    norm: Product = norms  # x ↦ ‖x‖, for the default stopping rule
 
 
 class Step(NamedTuple):

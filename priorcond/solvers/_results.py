@@ -9,18 +9,21 @@ from .._checks.inputs import Array
 
 
 class Stop(StrEnum):
-    """Why a run ended. A member equals its name in lower case. The first that applies counts.
+    """Why a run ended. A member equals its name in lower case.
 
     Attributes
     ----------
     DISCREPANCY
-        The discrepancy fell below the noise level.
+        The result is at the noise level: its discrepancy is below the threshold.
+    NOISE
+        The result is above that level, but later steps gained no more than they would on noise.
+        Only the default rule ends so.
     CALLBACK
         The callback asked for it.
     CONVERGED
-        No further step could improve the fit.
+        No further step could improve the fit. The default rule reports one of the first two.
     MAXITER
-        The run took ``maxiter`` steps.
+        The run took ``maxiter`` steps before the rule had decided.
 
     Examples
     --------
@@ -30,6 +33,7 @@ class Stop(StrEnum):
     """
 
     DISCREPANCY = "discrepancy"
+    NOISE = "noise"
     CONVERGED = "converged"
     MAXITER = "maxiter"
     CALLBACK = "callback"
@@ -47,7 +51,7 @@ class Result:
     x : (n,) array
         The solution.
     iterations : int
-        The number of steps, k.
+        The step k of the solution. The default rule also takes later steps, and discards them.
     stop : Stop
         Why the run ended.
     discrepancy : (k + 1,) array
@@ -59,7 +63,7 @@ class Result:
     iterates : (k + 1, n) array or None
         The rows x₀ … xₖ, if they were kept.
     threshold : float or None
-        The level √(τm) that stops a run, or None if no noise was given.
+        The level √(τm), with τ = 1.2 under the default rule, or None if no noise was given.
     m : int
         The m of τm: how many independent data there are.
 
@@ -80,8 +84,8 @@ class Result:
     alphas: Array
     betas: Array
     threshold: float | None
+    m: int
     iterates: Array | None = None
-    m: int | None = None
 
     def __repr__(self) -> str:
         return f"<Result: {self.x.size} unknowns, {self.iterations} iterations, stop={self.stop!r}>"
@@ -96,13 +100,13 @@ class ManyResult:
     x : (n, T) array
         The solutions.
     iterations : (T,) array
-        The numbers of steps.
+        The step of each solution.
     stop : tuple of Stop
         Why each run ended.
     discrepancy : tuple of arrays
         The whitened ‖b − A xₖ‖ of each run, from k = 0.
     threshold : float or None
-        The level √(τm) that stops a run, or None if no noise was given.
+        The level √(τm), with τ = 1.2 under the default rule, or None if no noise was given.
     m : int
         The m of τm: how many independent data there are.
 
@@ -119,7 +123,7 @@ class ManyResult:
     stop: tuple[Stop, ...]
     discrepancy: tuple[Array, ...]
     threshold: float | None
-    m: int | None = None
+    m: int
 
     def __repr__(self) -> str:
         return f"<ManyResult: {len(self.x)} unknowns, {len(self.stop)} columns>"

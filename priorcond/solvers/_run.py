@@ -1,11 +1,13 @@
 """Drive the recurrence until every row has stopped, and collect the results."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._checks.inputs import Array
 from .._system.problem import System
+from ._best_step import BestStep, Probe
 from ._recurrence import Products, steps
 from ._results import Result, Stop
 from ._stopping import Rule
@@ -25,38 +27,57 @@ def products_of(system: System) -> Products:
     return Products(gradient, A.forward, min(A.shape), tolerance)
 
 
+class Outcome(NamedTuple):
+    """A row's result, whose x does not include the starting point."""
+
+    result: Result
+    has_stalled: bool  # the run ended for lack of a gradient, and not with an exact fit
+
+
 def run(
     products: Products,
     data: Array,
     rule: Rule,
     unit: float = 1.0,
+    probe: Probe | None = None,
     observe: Callable[[Array], bool] | None = None,
-) -> list[Result]:
-    """Return a result for each row of the data. Its x does not include the starting point.
+) -> list[Outcome]:
+    """Return the outcome for each row of the data. With a probe, that is the row's best step.
 
     The products and the data are ``unit`` times those of the whitened system. ``observe`` sees
     each iterate of the first row, and ends the run by returning True.
     """
     # A power of two, which averts overflow.
     scale = np.ldexp(1.0, np.frexp(abs(data).max(axis=1))[1])
+    best = BestStep(products, probe, noise=unit / scale) if probe else None
     running, history = np.ones(len(data), dtype=bool), []
-    ends: dict[int, tuple[Array, int, Stop]] = {}
+    ends: dict[int, tuple[Array, int, Stop, bool]] = {}
     for k, step in enumerate(steps(products, data / scale[:, None], rule.reorthogonalize)):
         discrepancy = step.discrepancy * (scale / unit)
         history.append((discrepancy, step.alpha * unit * unit, step.beta))
-        moved = (step.alpha > 0) | (k == 0)
+        first, moved = history[0][0], (step.alpha > 0) | (k == 0)
         asked = bool(observe and k and moved[0] and observe(step.x[0] * scale[0]))
-        reached = moved & rule.reaches_the_noise(discrepancy, history[0][0])
-        for stop, holds in rule.reasons(k, reached, asked, step.converged).items():
+        reached = moved & rule.reaches_the_noise(discrepancy, first)
+        x, kept = step.x, np.where(moved, k, k - 1)
+        if best is None:
+            reasons = rule.reasons(k, reached, asked, step.converged)
+        elif asked:
+            reasons = {Stop.CALLBACK: True}
+        else:
+            best.consider(k, step, reached)
+            x, kept, reasons = best.x, best.kept.step, rule.reasons_to_keep(k, best, step.converged)
+        for stop, holds in reasons.items():
             for j in (running & holds).nonzero()[0].tolist():
-                ends[j] = step.x[j] * scale[j], k if moved[j] else k - 1, stop
+                is_exact = discrepancy[j] <= products.tolerance * first[j]
+                has_stalled = step.converged[j] and not is_exact and (best or not reached[j])
+                ends[j] = x[j] * scale[j], int(kept[j]), stop, bool(has_stalled)
                 running[j] = False
         if not running.any():
             break
 
     norms, alphas, betas = np.array(history).transpose(1, 2, 0).copy()
-    results = []
-    for j, (x, k, stop) in sorted(ends.items()):
+    outcomes = []
+    for j, (x, k, stop, has_stalled) in sorted(ends.items()):
         own = norms[j, : k + 1], alphas[j, 1 : k + 1], betas[j, 1 : k + 1]
-        results.append(Result(x, k, stop, *own, rule.threshold, m=rule.m))
-    return results
+        outcomes.append(Outcome(Result(x, k, stop, *own, rule.threshold, rule.m), has_stalled))
+    return outcomes

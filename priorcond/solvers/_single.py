@@ -11,7 +11,7 @@ from .._checks.progress import bar
 from .._system.problem import System
 from ..priors import Prior
 from ._results import Result
-from ._review import review, review_start
+from ._review import review
 from ._run import products_of, run
 from ._stopping import Rule
 
@@ -24,7 +24,7 @@ def cgls(
     noise_std: Any = None,
     noise_cov: Any = None,
     noise_rank: int | None = None,
-    tau: float = 1.2,
+    tau: float | None = None,
     maxiter: int | None = None,
     reorthogonalize: bool = True,
     keep_iterates: bool = False,
@@ -34,11 +34,14 @@ def cgls(
     """Solve A x ≈ b by CGLS or, given a prior N(mean, C), by priorconditioned CGLS.
 
     Iterate k minimises the whitened ‖b − A x‖ over the prior mean plus a Krylov subspace of C AᵀA.
-    The run stops at the first k ≥ 0 with ‖b − A xₖ‖² < τm. With no noise given, it goes on to the
-    least-squares solution of least C-norm. A step takes one product each with A, Aᵀ and C.
+    A step takes one product each with A, Aᵀ and C.
+
+    Given the noise, the result is the last step that gains more than it would on pure noise. With
+    no noise given, the run goes on to the least-squares solution of least C-norm, which is not
+    regularised.
 
     A run cannot be resumed. A new run from ``mean=result.x`` has lost the earlier directions, so it
-    stalls, and may give false warnings. To watch a long run or to end it, use ``callback``.
+    stalls. To watch a long run or to end it, use ``callback``.
 
     Parameters
     ----------
@@ -56,12 +59,12 @@ def cgls(
         datum out. If it is singular, only the data in its range count.
     noise_rank : int, optional
         How many directions of ``noise_cov`` to keep, where rounding hides its rank.
-    tau : float
-        The safeguard factor τ of the stopping rule. With thousands of data 1.2 stops early, in
-        silence: ``posterior`` has no such factor, but needs the prior's scale from ``calibrate``.
+    tau : float, optional
+        A number gives the paper's rule, which stops at the first step with ‖b − A x‖² < τm. The
+        paper has τ = 1.2. That rule takes fewer steps, but needs an accurate noise level.
     maxiter : int, optional
-        The most steps to take. The default, 100 min(m, n), can be reached only without
-        reorthogonalisation.
+        The most steps to take, including those that only look ahead. The default, 100 min(m, n),
+        can be reached only without reorthogonalisation.
     reorthogonalize : bool
         Keep the residuals orthogonal, so that min(m, n) steps are enough. That stores m numbers a
         step, and step k costs O(km) more. So switch it off for hundreds of steps with a sparse or
@@ -70,8 +73,8 @@ def cgls(
     keep_iterates : bool
         Store every xₖ in ``result.iterates``.
     callback : callable, optional
-        Gets a copy of xₖ after each step. It ends the run by returning True or by raising
-        ``StopIteration``.
+        Gets a copy of xₖ after each step, including those that only look ahead. If it returns True
+        or raises ``StopIteration``, that xₖ is the result.
     progress : bool
         Show a progress bar.
 
@@ -83,9 +86,8 @@ def cgls(
     Warns
     -----
     ConvergenceWarning
-        If the run has fitted the noise, cannot reach the noise level, or runs into the default
-        ``maxiter``. Also if it took no step, although the data hold clearly more than noise,
-        or if it stopped at the noise level while many rows of A and b are both zero.
+        If the result leaves over twice the noise given, or the run reaches the default ``maxiter``.
+        With ``tau``, if it cannot reach the noise level.
 
     See Also
     --------
@@ -97,8 +99,13 @@ def cgls(
     -----
     CGLS is the conjugate gradient method for the normal equations, and has the iterates of LSQR.
     With C⁻¹ = BᵀB, it is applied to A B⁻¹w = b, so B is a right preconditioner. The loop is
-    arranged to need only products with C. Stopping by Morozov's discrepancy principle regularises
-    the result, which is therefore not the MAP estimate.
+    arranged to need only products with C. Stopping early regularises the result, which is
+    therefore not the MAP estimate.
+
+    The paper stops by Morozov's discrepancy principle, which ``tau`` selects. The default rule is
+    ours, and notebook 12 explains it. It looks ahead, and makes a second run on random signs, to
+    see what the same steps gain on pure noise. Those signs are fixed, so a call is repeatable, but
+    another order of the rows can move the step a little.
 
     References
     ----------
@@ -123,8 +130,7 @@ def cgls(
     system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
     several = "For one set of data in each column, use pc.cgls_many."
-    given = system.vector(b, several)
-    (start,), data = system.start(given)
+    (start,), data = system.start(system.vector(b, several))
     iterates = [start.copy()]
     system.warn_of_slow_steps()
 
@@ -140,9 +146,9 @@ def cgls(
                 return True
             return answer is True or answer is np.True_
 
-        watched = progress or keep_iterates or callback is not None
-        (result,) = run(products_of(system), data, rule, system.unit, observe if watched else None)
-    review(system, given, data, [result], rule, default_maxiter=maxiter is None)
-    review_start([result], rule)
-    kept = np.array(iterates) if keep_iterates else None
+        watcher = observe if progress or keep_iterates or callback is not None else None
+        products = products_of(system)
+        ((result, _),) = run(products, data, rule, system.unit, rule.probe(products), watcher)
+    review([result], rule, default_maxiter=maxiter is None)
+    kept = np.array(iterates[: result.iterations + 1]) if keep_iterates else None
     return replace(result, x=start + result.x, iterates=kept)

@@ -106,7 +106,9 @@ def test_stopping_at_the_estimate_is_safe_on_classic_problems(prior):
     errors, best = [], []
     for A, x, b, _ in classic.runs(seeds=25):
         sigma = recorded(lambda A=A, b=b: pc.calibrate(A, b, prior=prior))[0].noise_std
-        run, _ = recorded(lambda A=A, b=b, s=sigma: pc.cgls(A, b, prior=prior, noise_std=s))
+        run, _ = recorded(
+            lambda A=A, b=b, s=sigma: pc.cgls(A, b, prior=prior, noise_std=s, tau=1.2)
+        )
         errors.append(classic.errors(run.x, x))
         best.append(
             classic.errors(pc.cgls(A, b, prior=prior, keep_iterates=True).iterates, x).min()

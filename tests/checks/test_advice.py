@@ -1,7 +1,6 @@
 """A message leads somewhere: following it gives the right answer."""
 
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -98,31 +97,14 @@ def test_radon_differs_from_our_beams_by_as_much_as_the_help_says():
 
 
 @pytest.mark.parametrize("unit", [1, 1e4])
-def test_calibrate_finds_the_error_of_a_that_a_measured_level_omits(rng, unit):
+def test_the_error_of_a_that_a_measured_level_omits_does_not_spoil_cgls(rng, unit):
     (M, sinogram, x), prior = phantom_from_radon(32, 40), pc.matern_prior((33, 33), 3)
     level = 1e-3 * unit * sinogram.max()
-    noise = level * rng.standard_normal(len(sinogram))
-    exact, b = unit * M @ x + noise, unit * sinogram + noise
-    with warnings.catch_warnings(action="error"):
-        pc.calibrate(M, exact, prior=prior, noise_std=level)
-    with pytest.warns(pc.AccuracyWarning, match="The data scatter.*error of A.*relative_noise"):
-        pc.calibrate(M, b, prior=prior, noise_std=level)
-    with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):
-        fit = pc.calibrate(M, b, prior=prior, relative_noise=level)
-        runs = [pc.cgls(M, b, prior=prior, noise_std=s) for s in (level, fit.noise_std)]
-    measured, fitted = (la.norm(run.x / unit - x) for run in runs)
-    assert fitted < measured / 2
-
-
-def test_the_fitted_level_helps_even_if_the_error_of_a_has_structure(rng):
-    (M, sinogram, x), prior = phantom_from_radon(64, 25), pc.matern_prior((65, 65), 3)
-    b = sinogram + 0.002 * rng.standard_normal(len(sinogram))
-    with pytest.warns(pc.AccuracyWarning, match="has structure"):
-        fit = pc.calibrate(M, b, prior=prior, relative_noise=0.002)
-    with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):
-        runs = [pc.cgls(M, b, prior=prior, noise_std=s) for s in (0.002, fit.noise_std)]
-    measured, fitted = (la.norm(run.x - x) for run in runs)
-    assert fitted < 0.85 * measured
+    b = unit * sinogram + level * rng.standard_normal(len(sinogram))
+    with pytest.warns(pc.ConvergenceWarning, match="The result leaves.*A is not exact"):
+        run = pc.cgls(M, b, prior=prior, noise_std=level)
+    steps = pc.cgls(M, b, prior=prior, maxiter=200, keep_iterates=True).iterates
+    assert la.norm(run.x / unit - x) < 1.2 * la.norm(steps / unit - x, axis=1).min()
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -190,7 +172,7 @@ def test_an_empty_bin_is_advised_on_first_and_keeps_an_honest_error_bar():
 def test_the_second_fit_that_is_advised_for_counts_removes_their_bias(blur):
     s, M = np.linspace(0, 10, 400), gaussian_filter1d(np.eye(400), blur, axis=0)
     rate, prior = 3 + np.sin(s), pc.kernel_prior(s, 3, free=np.ones(400))
-    totals, covered, warned = np.zeros((3, 2, 8))
+    totals, covered, errors = np.zeros((3, 2, 8))
     for seed in range(8):
         scope = {"np": np, "A": M, "counts": np.random.default_rng(seed).poisson(M @ rate)}
         b = scope["counts"]
@@ -201,14 +183,11 @@ def test_the_second_fit_that_is_advised_for_counts_removes_their_bias(blur):
             post = pc.posterior(M, b, prior=fit.prior, noise_std=level)
             scope["x"], totals[k, seed] = post.mean, post.mean.sum() / rate.sum()
             covered[k, seed] = np.mean(abs(post.mean - rate) < 1.96 * post.std)
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                pc.cgls(M, b, prior=prior, noise_std=level)
-            warned[k, seed] = len(caught)
+            x = pc.cgls(M, b, prior=prior, noise_std=level).x
+            errors[k, seed] = la.norm(x - rate) / la.norm(rate)
     assert totals.mean(axis=1) == pytest.approx([0.71, 1], abs=0.02)
     assert covered[0].mean() < 0.3 < 0.9 < covered[1].mean()
-    if blur > 1:  # as the message says, the second level does not suit cgls
-        assert warned[0].mean() == 0
-        assert warned[1].mean() > 0.5
+    assert errors[1].mean() < errors[0].mean()  # cgls gains from the second level too
 
 
 @pytest.mark.parametrize("name", ["noise_std", "relative_noise"])

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 import priorcond as pc
 from priorcond.operators import dask_gram
 
-from ..oracles import close, prescribed, single_precision, spd, white_data
+from ..oracles import close, prescribed, single_precision, spd
 
 A, b = np.array([[1.0, 2, 0], [0, 1, 3]]), np.array([1.0, 2])
 
@@ -59,7 +59,6 @@ def client():
         yield client
 
 
-@white_data
 @pytest.mark.parametrize("case", ["plain", "variances", "matern", "correlated"])
 def test_dask_blocks_stay_on_the_workers(client, rng, monkeypatch, case):
     M, B = prescribed(rng, 20, 240)[0].astype("f4"), rng.standard_normal((20, 3))

@@ -22,7 +22,6 @@ from ..oracles import (
     recorded,
     single_precision,
     spd,
-    white_data,
 )
 
 N = 12
@@ -94,7 +93,7 @@ def test_the_limit_of_cgls_is_the_fit_of_least_energy(rng, name):
 def test_iterates_are_those_of_the_projected_problem(rng):
     A, b = rng.standard_normal((9, N)), rng.standard_normal(9)
     prior = pc.Prior.from_factor(D2, free=LINE, mean=T**2 / 1e6)
-    run = pc.cgls(A, b, prior=prior, noise_std=1e-4, maxiter=3, keep_iterates=True)
+    run = pc.cgls(A, b, prior=prior, noise_std=1e-4, tau=1.2, maxiter=3, keep_iterates=True)
     Q, d = la.null_space((A @ LINE).T), b - A @ prior.mean
     assert (run.m, run.threshold**2) == (7, pytest.approx(1.2 * 7))
     for k in (0, 1, 3):
@@ -103,7 +102,6 @@ def test_iterates_are_those_of_the_projected_problem(rng):
     close(run.discrepancy, la.norm(b - run.iterates @ A.T, axis=1) / 1e-4, 1e-8)
 
 
-@white_data
 @given(st.integers(0, 2**32 - 1), st.integers(-6, 6))
 def test_a_shift_along_free_shifts_the_result_and_nothing_else(seed, exponent):
     rng = np.random.default_rng(seed)

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 import priorcond as pc
 
-from ..oracles import close, krylov_minimiser, prescribed, spd, white_data
+from ..oracles import close, krylov_minimiser, prescribed, recorded, spd
 
 A0, B0 = np.array([[1.0, 2, 0], [0, 1, 3]]), np.array([1.0, 2])
 both_ways = pytest.mark.parametrize("reorthogonalize", [True, False])
@@ -46,7 +46,7 @@ def test_coefficients_are_those_of_the_whitened_system(rng):
     A, b, B = rng.standard_normal((6, 9)), rng.standard_normal(6), spd(rng, 9)
     sigma = rng.uniform(1e-4, 2e-4, 6)
     run = pc.cgls(
-        A, b, prior=pc.Prior.from_factor(B), noise_std=sigma, maxiter=4, keep_iterates=True
+        A, b, prior=pc.Prior.from_factor(B), noise_std=sigma, tau=1, maxiter=4, keep_iterates=True
     )
     M, w = A @ la.inv(B) / sigma[:, None], run.iterates @ B.T
     r = (b / sigma - w @ M.T) @ M
@@ -66,7 +66,8 @@ def test_stops_at_the_first_iterate_below_tau_m(rng, tau):
     close(run.discrepancy**2, squares)
 
 
-def test_a_step_takes_one_product_each_with_a_its_transpose_and_c(rng):
+@pytest.mark.parametrize("rule", [{}, {"noise_std": 1e-9, "tau": 1.2}])
+def test_a_step_takes_one_product_each_with_a_its_transpose_and_c(rng, rule):
     A, C, calls = prescribed(rng, 20, 40)[0], spd(rng, 40), []
 
     def counted(name, M):
@@ -77,7 +78,7 @@ def test_a_step_takes_one_product_each_with_a_its_transpose_and_c(rng):
     totals = []
     for k in (3, 8):
         calls.clear()
-        pc.cgls(operator, np.ones(20), prior=prior, maxiter=k)
+        pc.cgls(operator, np.ones(20), prior=prior, maxiter=k, **rule)
         totals.append([calls.count(name) for name in ("A", "At", "C")])
     assert_array_equal(np.diff(totals, axis=0), [[5, 5, 5]])
 
@@ -155,7 +156,6 @@ def test_limit_has_least_c_norm_for_any_ranks(reorthogonalize, seed, m, n, r_a, 
     close(run.x - mean, F @ la.pinv(A @ F, rtol=1e-10) @ (b - A @ mean), 1e-6)
 
 
-@white_data
 @given(seeds, st.integers(3, 14), st.integers(-15, 15), st.integers(-15, 15))
 def test_units_of_data_and_scale_of_prior_change_nothing(seed, m, e_data, e_prior):
     rng = np.random.default_rng(seed)
@@ -181,9 +181,14 @@ def test_ill_conditioned_public_matrix(data_file, rng):
 def test_unreachable_noise_gives_the_best_result_and_a_warning(rng, shape, noise):
     (A, inverse), b = prescribed(rng, *shape), rng.standard_normal(shape[0])
     with pytest.warns(pc.ConvergenceWarning, match="noise level is too small") as caught:
-        run = pc.cgls(A, b, noise_std=noise)
+        run = pc.cgls(A, b, noise_std=noise, tau=1.2)
     assert (run.stop, caught[0].filename) == ("converged", __file__)
     close(run.x, inverse @ b)
+
+
+def test_an_unreachable_level_is_set_beside_what_was_reached():
+    _, text = recorded(lambda: pc.cgls([[1], [1]], [0, 2], noise_std=0.01, tau=1.2))
+    assert f"no lower than {100 * 2**0.5:.4g}, and the threshold is {2.4**0.5:.4g}" in text
 
 
 def test_reported_discrepancy_is_true_on_a_numerically_singular_blur(rng):
@@ -191,7 +196,7 @@ def test_reported_discrepancy_is_true_on_a_numerically_singular_blur(rng):
     A = np.exp(-(np.subtract.outer(s, s) ** 2) / 0.02)
     b = A @ np.sin(3 * s) + 1e-3 * rng.standard_normal(60)
     with pytest.warns(pc.ConvergenceWarning):
-        run = pc.cgls(A, b, noise_std=1e-6)
+        run = pc.cgls(A, b, noise_std=1e-6, tau=1.2)
     assert la.norm(b - A @ run.x) / 1e-6 == pytest.approx(run.discrepancy[-1], rel=0.02)
 
 

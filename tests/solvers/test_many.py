@@ -9,7 +9,8 @@ from scipy.sparse.linalg import aslinearoperator
 
 import priorcond as pc
 
-from ..oracles import close, prescribed, spd, white_data
+from .. import classic
+from ..oracles import close, prescribed, spd
 
 
 def check_columns(A, B, tolerance=1e-8, **options):
@@ -23,11 +24,11 @@ def check_columns(A, B, tolerance=1e-8, **options):
     return many
 
 
-@white_data
 @pytest.mark.parametrize("form", [np.array, sp.csr_array, aslinearoperator])
 @pytest.mark.parametrize("prior", ["none", "diagonal", "matern"])
 @pytest.mark.parametrize("correlated", [False, True])
-def test_columns_stop_by_themselves(rng, form, prior, correlated):
+@pytest.mark.parametrize("tau", [None, 1.2])
+def test_columns_stop_by_themselves(rng, form, prior, correlated, tau):
     prior = {
         "none": None,
         "diagonal": pc.Prior.from_covariance(rng.uniform(1, 2, 48)),
@@ -35,7 +36,7 @@ def test_columns_stop_by_themselves(rng, form, prior, correlated):
     }[prior]
     noise = {"noise_cov": spd(rng, 24)} if correlated else {"noise_std": rng.uniform(1, 2, 24)}
     B = rng.standard_normal((24, 7)) * [0, 0.1, 3, 10, 100, 1e3, 1e4]
-    many = check_columns(form(prescribed(rng, 24, 48)[0]), B, prior=prior, **noise)
+    many = check_columns(form(prescribed(rng, 24, 48)[0]), B, prior=prior, tau=tau, **noise)
     assert many.iterations[0] == 0
     assert len(set(many.iterations)) >= 4
 
@@ -67,9 +68,31 @@ def test_without_reorthogonalisation(rng):
     check_columns(A, rng.standard_normal((20, 4)), maxiter=5, reorthogonalize=False)
 
 
-def test_one_warning_counts_the_columns_that_miss_the_noise_level(capsys):
+@pytest.mark.parametrize("tau", [None, 1.2])
+def test_one_warning_counts_the_columns_that_miss_the_noise_level(capsys, tau):
+    A, B = [[1, 0]] * 20, np.c_[np.ones(20), np.tile([1, 3], 10)]
     with pytest.warns(pc.ConvergenceWarning, match="in 1 of 2 columns") as caught:
-        many = pc.cgls_many([[1, 0], [1, 0]], [[1, 1], [1, 3]], noise_std=0.01, progress=True)
+        many = pc.cgls_many(A, B, noise_std=0.01, tau=tau, progress=True)
     assert len(caught) == 1
     close(many.x, [[1, 2], [0, 0]])
     assert "2/2" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore:The result leaves")
+@pytest.mark.parametrize("share", [1, 0.3])
+@pytest.mark.parametrize("level", [1e-5, 1e-2])
+@pytest.mark.parametrize("prior", ["none", "diagonal", "matern", "free"])
+@pytest.mark.parametrize("problem", [classic.shaw, classic.phillips, classic.deriv2])
+def test_the_default_rule_keeps_the_same_step_through_the_gram_matrix(
+    rng, problem, prior, level, share
+):
+    prior = {
+        "none": None,
+        "diagonal": pc.Prior.from_covariance(np.geomspace(1, 100, 64)),
+        "matern": pc.matern_prior(64, 8, 2),
+        "free": pc.matern_prior(64, 8, free=np.ones(64)),
+    }[prior]
+    A, x = problem(20, 64)
+    sigma = level * abs(A @ x).max()
+    B = np.outer(A @ x, np.geomspace(1, 0.01, 12)) + sigma * rng.standard_normal((20, 12))
+    check_columns(A, B, 1e-5, prior=prior, noise_std=share * sigma)

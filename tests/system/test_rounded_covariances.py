@@ -36,7 +36,7 @@ def problem(rng):
 
 def whitened_on_the_range(A, b, cov):
     W = la.solve(la.cholesky(RANGE.T @ cov @ RANGE, lower=True), RANGE.T)
-    return pc.cgls(W @ A, W @ b, noise_std=1).x
+    return pc.cgls(W @ A, W @ b, noise_std=1, tau=1.2).x
 
 
 @pytest.mark.parametrize("how", STORED)
@@ -45,7 +45,7 @@ def test_a_rounded_singular_covariance_keeps_its_rank(problem, how):
     for X in map(recording, range(12)):
         cov = STORED[how](X)
         signs.add(np.sign(la.eigvalsh(cov)[0]))
-        run = pc.cgls(*problem, noise_cov=cov)
+        run = pc.cgls(*problem, noise_cov=cov, tau=1.2)
         assert run.m == pc.cgls_many(*problem, noise_cov=cov).m == 31
         close(run.x, whitened_on_the_range(*problem, np.cov(X)), tolerance)
         prior, b = pc.Prior.from_covariance(cov), problem[1]
@@ -71,7 +71,7 @@ def test_rounded_data_leave_a_gap_which_noise_rank_settles(problem):
     options = {"noise_cov": cov, "noise_rank": 31}
     assert pc.cgls_many(*problem, **options).m == 31
     assert pc.spectrum(*problem, **options).eigenvalues.size == 31
-    close(pc.cgls(*problem, **options).x, whitened_on_the_range(*problem, cov), 1e-3)
+    close(pc.cgls(*problem, tau=1.2, **options).x, whitened_on_the_range(*problem, cov), 1e-3)
     A, b = (RANGE.T @ M for M in problem)
     expected = pc.posterior(A, b, noise_cov=RANGE.T @ cov @ RANGE)
     close(pc.posterior(*problem, **options).mean, expected.mean, 1e-3)
@@ -118,7 +118,8 @@ def test_infinite_noise_drops_the_row(problem, rng, hole, form):
     holed = np.ma.array(b, copy=True)
     holed[~keep] = hole
     for prior in (None, pc.matern_prior(80, 1, mean=1)):
-        dropped = {"noise_cov": cov[np.ix_(keep, keep)], "prior": prior}
+        kept = cov[np.ix_(keep, keep)]
+        dropped = {"noise_cov": sp.csr_array(kept) if form == "sparse" else kept, "prior": prior}
         run, expected = (
             pc.cgls(A, holed, prior=prior, **noise),
             pc.cgls(A[keep], b[keep], **dropped),
