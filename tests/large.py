@@ -62,7 +62,7 @@ def time_series(size, period, window):
     return A, x, [matern(order=1), matern(order=2, free=np.ones(size))]
 
 
-# The limits of the warning about fitted noise were chosen on these problems.
+# The constants of the default stopping rule were chosen on such problems.
 PROBLEMS = [
     (deblurring, "camera", 64, 2),
     (deblurring, "coins", 48, 1),

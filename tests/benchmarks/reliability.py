@@ -1,9 +1,11 @@
-"""How often a run that the noise level stops is ruined, and how often a warning says so."""
+"""The default stopping rule beside the paper's: how good the results are, and what they cost."""
 
-import re
+import timeit
+import tracemalloc
+import warnings
 from collections import defaultdict
+from functools import partial
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,97 +13,84 @@ import priorcond as pc
 from priorcond.report import Table
 
 from .. import classic, large
-from ..oracles import recorded
 
-SEED = 2000  # the limits of the warning were chosen on other noise
-TALL_STEPS = 60  # for the tall, faint and Abel problems, the best step is sought among these
-LARGE_STEPS = 400  # every run on a large problem ends here at the latest
-HARMFUL_RATIO = 1.2  # a named step is harmful if its error is this many times the run's final one
-RUINED_ERROR = 1 + 1e-12  # a larger relative error is worse than x = 0, allowing for rounding
+SEED = 2000  # the constants of the rule were chosen on other noise
+SHARES = 1, 0.7, 0.3  # the level that is given, as a share of the true one
+MOST_STEPS = 250  # every run ends here at the latest
 
 
-class Outcome(NamedTuple):
-    error: float
-    best: float  # the least error of any step
-    at_named: float  # the error at the step that the warning names, or NaN
-    warned: bool
-    ruined: bool
-    good: bool
-
-
-def outcomes(A, x, b, prior, levels, steps, is_large=False):
-    """Yield the outcome for each stated noise level. The best step is sought within ``steps``."""
-    options = {"prior": prior, "keep_iterates": True}
-    all_errors = classic.errors(pc.cgls(A, b, maxiter=steps, **options).iterates, x)
-    best = all_errors.min()
-    if is_large:
-        options["maxiter"] = steps
-    for level in levels:
-        run, text = recorded(lambda level=level: pc.cgls(A, b, noise_std=level, **options))
-        errors, named = classic.errors(run.iterates, x), re.search(r"maxiter=(\d+)", text)
-        error, at_named = errors[-1], errors[int(named[1])] if named else np.nan
-        if is_large:  # their errors rise slowly, so the limits are stricter
-            is_late = run.iterations > all_errors.argmin()
-            ruined, good = is_late and error > 2 * best, error <= 1.1 * best
-        else:
-            ruined, good = error > RUINED_ERROR, error <= min(2 * best, RUINED_ERROR)
-        yield Outcome(error, best, at_named, bool(text), ruined, good)
-
-
-def classic_runs():
-    names = ["classic, true level", "classic, level 30 % low", "classic, calibrated"]
-    priors = [None, pc.matern_prior(64, 8)]
-    for (A, x, b, sigma), prior in product(classic.runs(seeds=100), priors):
-        fit, _ = recorded(lambda A=A, b=b, prior=prior: pc.calibrate(A, b, prior=prior))
-        levels = [sigma, 0.7 * sigma, fit.noise_std]
-        yield from zip(names, outcomes(A, x, b, prior, levels, None), strict=True)
-
-
-def tall_and_faint_problems():
-    """Yield a family, A, x, b, the noise and the priors' length."""
+def problems():
+    """Yield a family, A, x, b, the noise and a prior."""
     rng = np.random.default_rng(SEED)
-    families = {
-        "classic, tall": ((200, 500, 1000, 5000), [0.01] * 8),
-        "classic, faint": ((200, 1000), [0.1, 0.3, 1] * 3),
-    }
-    for family, (sizes, levels) in families.items():
-        for problem, m in product(classic.PROBLEMS, sizes):
-            A, x = problem(m, 64)
-            for sigma in np.multiply(levels, abs(A @ x).max()):
-                yield family, A, x, A @ x + sigma * rng.standard_normal(m), sigma, 8
-    A, x = classic.abel()
-    X, B, sigma = classic.fading(A, x, 100, SEED)
-    for x, b in zip(X, B.T, strict=True):
-        yield "Abel, fading", A, x, b, sigma, 20
 
-
-def tall_and_faint_runs():
-    for family, A, x, b, sigma, length in tall_and_faint_problems():
+    def noisy(family, A, x, sigma, length):
         smooth = pc.matern_prior(x.size, length, 2, boundary="free")
-        for prior in [None, pc.matern_prior(x.size, length), smooth]:
-            for outcome in outcomes(A, x, b, prior, [sigma, 0.9 * sigma, 0.7 * sigma], TALL_STEPS):
-                yield family, outcome
+        for prior in [None, pc.matern_prior(x.size, length, boundary="zero"), smooth]:
+            yield family, A, x, A @ x + sigma * rng.standard_normal(len(A)), sigma, prior
+
+    for problem, m, level in product(classic.PROBLEMS, (20, 64, 1000), 5 * (1e-3, 0.01, 0.1)):
+        A, x = problem(m, 64)
+        yield from noisy(f"classic, {m} data", A, x, level * abs(A @ x).max(), 8)
+    A, bump = classic.abel()
+    for height in np.geomspace(1, 0.02, 30):
+        yield from noisy("Abel", A, height * bump, 0.02 * (A @ bump).max(), 20)
+    yield from large.runs(levels=(0.02, 0.2))
 
 
-def large_runs():
-    for family, A, x, b, sigma, prior in large.runs():
-        levels = [sigma, 0.85 * sigma, 0.7 * sigma]
-        for outcome in outcomes(A, x, b, prior, levels, LARGE_STEPS, is_large=True):
-            yield family.replace("_", " "), outcome
+def errors(A, x, b, sigma, prior):
+    """Return the least error of any step, and then that of each rule at each level."""
+    solve = partial(pc.cgls, A, b, prior=prior, maxiter=MOST_STEPS)
+    ends = [solve(noise_std=share * sigma, tau=tau).x for share in SHARES for tau in (None, 1.2)]
+    return classic.errors(solve(keep_iterates=True).iterates, x).min(), *classic.errors(ends, x)
 
 
-def table():
+def quality():
     groups = defaultdict(list)
-    for runs in (classic_runs, tall_and_faint_runs, large_runs):
-        for family, outcome in runs():
-            groups[family].append(outcome)
-    header = ["problems", "runs", "ruined: warned", "good: warned", "step named: harmful"]
-    result = Table([*header, "median error / best"])
+    for family, *problem in problems():
+        groups[family.replace("_", " ")].append(errors(*problem))
+    levels = [f"{rule}, {share:g}" for share in SHARES for rule in ("default", "paper")]
+    table = Table(["problems", "runs", *levels, "default over twice the paper's, at 1"])
     for family, rows in groups.items():
-        error, best, at_named, warned, ruined, good = map(np.array, zip(*rows, strict=True))
-        harmful = (at_named > HARMFUL_RATIO * error)[np.isfinite(at_named)]
-        counts = [
-            f"{kind.sum()} of {kind.size}" for kind in (warned[ruined], warned[good], harmful)
-        ]
-        result.append([family, len(rows), *counts, f"{np.median(error / best):.3g}"])
-    return result
+        best, found = np.hsplit(np.array(rows), [1])
+        means = np.exp(np.log(found / best).mean(axis=0))
+        ruined = ((found > 1.01) & (best < 0.7)).sum(axis=0)
+        cells = map("{:.3g} ({})".format, means, ruined)
+        table.append([family, len(rows), *cells, np.sum(found[:, 0] > 2 * found[:, 1])])
+    return table
+
+
+def workloads():
+    """Yield a name, and a solver that lacks only tau."""
+    for name, ex in {
+        "Example 2": pc.examples.tomography(),
+        "512², 20 × 192 beams": pc.examples.tomography(n=512, beams=192, length=12.8),
+    }.items():
+        yield name, partial(pc.cgls, ex.A, ex.b, prior=ex.prior, noise_std=ex.noise_std)
+    rng = np.random.default_rng(SEED)
+    A = np.geomspace(1, 0.01, 306)[:, None] * rng.standard_normal((306, 20_000))
+    B = A @ rng.standard_normal((20_000, 400)) + 5 * rng.standard_normal((306, 400))
+    yield "306 × 20,000 dense, 400 columns", partial(pc.cgls_many, A, B, noise_std=5)
+    A, prior = large.blur(256, 2), pc.matern_prior((256, 256), 10, boundary="free")
+    b = A @ large.picture("camera", 256) + 0.01 * rng.standard_normal(256**2)
+    yield "a blurred 256² photograph", partial(pc.cgls, A, b, prior=prior, noise_std=0.01)
+
+
+def cost():
+    table = Table(
+        ["work", "step kept", "the paper's", "time (s)", "ratio", "memory ratio"], spec=".2g"
+    )
+    for name, solve in workloads():
+        steps, times, peaks = [], [], []
+        for call in (solve, partial(solve, tau=1.2)):
+            times.append(min(timeit.repeat(call, number=1, repeat=5)))
+            tracemalloc.start()
+            steps.append(round(np.median(call().iterations)))
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        table.append([name, *steps, times[0], times[0] / times[1], peaks[0] / peaks[1]])
+    return table
+
+
+def tables():
+    with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):
+        return cost(), quality()
