@@ -12,9 +12,9 @@
 # %% [markdown]
 # # 12 · When to stop
 #
-# **You will learn** why the error of CGLS first falls and then rises, and four ways to stop near
+# **You will learn** why the error of CGLS first falls and then rises, and five ways to stop near
 # its minimum without knowing it: Morozov's discrepancy principle, the L-curve, generalised
-# cross-validation (GCV) and a hybrid method. The paper uses only the first.
+# cross-validation (GCV), a hybrid method, and the package's default. The paper uses only the first.
 #
 # You need the filter factors of [notebook 01](01_bayes_meets_krylov.ipynb), the matrix $T_k$ of
 # [notebook 03](03_lanczos_and_ritz_values.ipynb), and the evidence of
@@ -58,7 +58,7 @@ import scipy.sparse as sp
 import priorcond as pc
 from priorcond import plots, widgets
 from priorcond.exercises import check_answer
-from priorcond.report import Table, check, printed_warnings
+from priorcond.report import Table, check
 
 # %matplotlib inline
 plt.style.use("default")  # the same figures, whatever your own settings are
@@ -153,15 +153,16 @@ for name, (M, x, _, level) in problems.items():
 
 # %%
 def morozov(run, sigma, tau=1.2):
-    return min(np.sum(run.discrepancy**2 >= tau * m * sigma**2), run.iterations)
+    return min(np.sum(run.discrepancy**2 >= tau * run.m * sigma**2), run.iterations)
 
 
-check("pc.cgls stops there", morozov(run, sigma), pc.cgls(A, b, noise_std=sigma).iterations)
+with_tau = pc.cgls(A, b, noise_std=sigma, tau=1.2)
+check("given tau, pc.cgls stops there", morozov(run, sigma), with_tau.iterations)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the discrepancy of this sample, and of the one with the worst result
-with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):  # shown below
-    stopped = pc.cgls_many(A, data.T, noise_std=sigma).x.T
+with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):  # we count them
+    stopped = pc.cgls_many(A, data.T, noise_std=sigma, tau=1.2).x.T
 ends = la.norm(stopped - truth, axis=1) / la.norm(truth)
 unlucky, drawn = data[ends.argmax()], (white**2).mean(axis=1)
 figure, (left, right) = plots.panels(2)
@@ -254,7 +255,8 @@ for k in range(5, 9):
 
 # %%
 def gcv_scores(run):
-    return run.discrepancy**2 / (m - np.arange(run.iterations + 1)) ** 2
+    steps = np.arange(min(run.iterations + 1, run.m))  # step m has no score
+    return run.discrepancy[steps] ** 2 / (run.m - steps) ** 2
 
 
 def gcv(run):
@@ -303,7 +305,7 @@ def hybrid(A, b, run, k, sigma):
     for psi in np.geomspace(1, 1e10, 1001) / T[0, 0]:
         y = np.linalg.solve(T + identity / psi, r0_norm * identity[0])  # (12d)
         squared_discrepancy = b @ b - 2 * r0_norm * y[0] + y @ T @ y
-        if squared_discrepancy < 1.5 * m * sigma**2:  # (12a)
+        if squared_discrepancy < 1.5 * run.m * sigma**2:  # (12a)
             break
     return V @ y
 
@@ -321,12 +323,108 @@ plots.show(plots.curves(range(1, 11), series, markers=True, **labels))
 # needs a parameter, which is now $\psi$ in place of $k$. It also has to store $V_k$, with $n$
 # numbers for each step. Its limit is the MAP estimate for its value of $\psi$.
 #
+# ## The package's default rule
+#
+# If you give `pc.cgls` a noise level and no `tau`, it uses the rule of this section. **The rule is
+# ours, and not the paper's.** Its constants were **chosen** on test problems that include these
+# three, so the tables below are no independent test of it.
+#
+# Morozov's principle asks how large the discrepancy is. We ask instead how much a step *gains*,
+# which is the fall in $R_k = \|b - Ax_k\|^2/\sigma^2$. Every step gains something, even on pure
+# noise. To see how much, we run CGLS on a vector of random signs, the *probe*. The part of the
+# probe that is fitted measures the degrees of freedom $t_k$, for which GCV simply took $k$.
+#
+# The two runs do not move down the spectrum at the same speed. So we compare them at the same
+# *reach*, the sum of $1/\theta$ over the Ritz values. The filter factors of a run fall from 1 to 0
+# near the eigenvalue 1/reach.
+
+
+# %%
+def reach(run):
+    return np.array([0, *(np.sum(1 / theta) for theta in pc.ritz_values(run))])
+
+
+def freedom(A, run):
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], run.m)
+    probe = pc.cgls(A, signs, maxiter=run.iterations)
+    reaches, fitted = reach(probe), run.m - probe.discrepancy**2
+    t = [np.interp(r, reaches[: k + 1], fitted[: k + 1]) for k, r in enumerate(reach(run))]
+    return np.clip(t, range(len(t)), run.m)  # each step uses at least one degree of freedom
+
+
+worst = pc.cgls(A, unlucky, maxiter=10, keep_iterates=True)
+gains = {"the data": -np.diff(worst.discrepancy**2) / sigma**2}
+gains["the probe"] = np.diff(freedom(A, worst))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the gain of each step on the worst sample, and its error
+figure, (left, right) = plots.panels(2)
+labels = {"xlabel": "step $k$", "ylabel": "gain of the step", "yscale": "log"}
+plots.curves(range(1, 11), gains, markers=True, ax=left, **labels)
+misses = la.norm(worst.iterates - truth, axis=1) / la.norm(truth)
+kept = pc.cgls(A, unlucky, noise_std=sigma).iterations
+right.plot(kept, misses[kept], "ko", ms=12, mfc="none", label="kept by the default rule")
+print(f"The default rule keeps step {kept}, with the error {misses[kept]:.2f}.")
+labels["ylabel"] = "relative error"
+plots.show(plots.curves(range(1, 11), {"each step": misses[1:]}, markers=True, ax=right, **labels))
+
+# %% [markdown]
+# This is the sample on which Morozov's principle did worst. Its first steps gain far more on the
+# data than on the probe. The later ones gain about the same on both, so they fit noise. That shows
+# without any threshold.
+#
+# The rule keeps a best step $k$, which starts as 0. A later step $j$ replaces it if
+#
+# $$\frac{R_k - R_j}{v_j} > \Delta t + 3\sqrt{\Delta t} + P_j - P_k , \tag{12e}$$
+#
+# where $\Delta t = t_j - t_k$. Pure noise gains $\Delta t$ on average, and $3\sqrt{\Delta t}$ is
+# about two standard deviations of that gain. The other two terms are:
+#
+# - **The variance** $v_j = R_j/(m - t_j)$, which estimates that of the noise in units of
+#   $\sigma^2$. It corrects a level that is too low. We never let it fall below 1.
+# - **The prior's cost** $P_j$, the sum of $t\,\Delta\log\|Bx\|^2$ over the steps. It is the second
+#   term of the paper's Gibbs energy, at the scale that the iterate itself suggests. It rejects a
+#   step that fits one large component of the noise by a huge change in $x$. Here $B = I$.
+#
+# The code has two more clauses. A step that first meets (12a) gets a bonus, since we trust the
+# level given. And if $x$ grows by half when most of the data are already fitted, the run may be
+# fitting noise down to a level that is too low. We then divide by the larger of the two variances,
+# unless step $k$ is plainly unfinished, with a small $t$ and a large $v$.
+
+
+# %%
+def best_step(A, run, sigma):
+    R = run.discrepancy**2 / sigma**2
+    t = freedom(A, run)
+    v = np.maximum(R / np.maximum(run.m - t, 1), 1)
+    size = la.norm(run.iterates, axis=1)
+    P = np.r_[0, 0, np.cumsum(t[1:-1] * np.diff(np.log(size[1:] ** 2)))]
+    k = 0
+    for j in range(1, run.iterations + 1):
+        is_a_leap = size[j] > 1.5 * size[k] and R[k] < 0.1 * R[0] and (t[k] > 10 or v[k] < 50)
+        gain = (R[k] - R[j]) / (max(v[j], v[k]) if is_a_leap else v[j])
+        bonus = 10 if R[j] < 1.2 * run.m <= R[k] else 0
+        spent = max(t[j] - t[k], 0)
+        if gain + bonus > spent + 3 * np.sqrt(spent) + P[j] - P[k]:  # (12e)
+            k = j
+    return k
+
+
+default = pc.cgls(A, unlucky, noise_std=sigma)
+check("pc.cgls keeps that step", best_step(A, worst, sigma), default.iterations)
+
+# %% [markdown]
+# `pc.cgls` decides as it goes. If step $k$ meets (12a), it looks ahead to step $1.5k + 2$. If not,
+# it looks [further](../docs/accuracy.md#The-default-stopping-rule). So the rule takes more steps
+# than Morozov's, and it takes them on two vectors.
+#
 # ## The rules compared
 #
 # We apply every rule to all the samples. Each run ends after a chosen 20 steps, or sooner if fewer
-# singular values lie within a factor $10^6$ of the largest. We add two methods from notebook 10,
-# which do not know $\sigma$. One is Morozov's principle at the level that the evidence fits. The
-# other is the MAP estimate with the $\psi$ of greatest evidence.
+# singular values lie within a factor $10^6$ of the largest. Morozov's principle and the default
+# rule also get a level that is 30 % too low. We add two methods from notebook 10, which do not know
+# $\sigma$. One is Morozov's principle at the level that the evidence fits. The other is the MAP
+# estimate with the $\psi$ of greatest evidence.
 
 
 # %%
@@ -340,6 +438,7 @@ def estimates(A, b, run, sigma):
     return {
         "Morozov, true σ, τ = 1.2": run.iterates[morozov(run, sigma)],
         "Morozov, true σ, τ = 1.5": run.iterates[morozov(run, sigma, 1.5)],
+        "Morozov, σ too low, τ = 1.2": run.iterates[morozov(run, 0.7 * sigma)],
         "Morozov, fitted σ, τ = 1.2": run.iterates[morozov(run, fit.noise_std)],
         "hybrid, true σ, τ = 1.5": hybrid(A, b, run, run.iterations, sigma),
         "L-curve, Regińska": run.iterates[reginska(run)],
@@ -358,8 +457,14 @@ def comparison(F):
     for M, x, samples, level in problems.values():
         rows, (U, s, Qt) = [], la.svd(M @ F)
         gains = s / (s**2 + s[0] ** 2 * np.geomspace(1, 1e-10, 201)[:, None])
-        for sample, one in zip(samples, runs_on(M @ F, samples), strict=True):
-            found = estimates(M @ F, sample, one, level)
+        prior = pc.Prior.from_covariance(F @ F.T)
+        defaults = {
+            f"the default, {name}": pc.cgls_many(M, samples.T, prior=prior, noise_std=given).x
+            for name, given in {"true σ": level, "σ too low": 0.7 * level}.items()
+        }
+        for i, (sample, one) in enumerate(zip(samples, runs_on(M @ F, samples), strict=True)):
+            found = {name: la.solve(F, X[:, i]) for name, X in defaults.items()}
+            found |= estimates(M @ F, sample, one, level)
             for name, W in [("MAP, best ψ", sample @ U * gains @ Qt), ("best step", one.iterates)]:
                 found[name] = W[la.norm(W @ F.T - x, axis=1).argmin()]
             rows.append(la.norm([*found.values()] @ F.T - x, axis=1) / la.norm(x))
@@ -373,12 +478,14 @@ comparison(np.eye(m))
 # %% [markdown]
 # The last two rows are not rules, since they use the truth to pick the best $\psi$ or step.
 #
-# No rule is best everywhere. The L-curve ruins no run, but on Phillips' problem Regińska's error is
-# several times that of the best step. The chord fails there only because we chose 20 steps: with
-# 10, it is as good as the best step. GCV's first minimum is close to the best step in the median.
-# It is far safer than the global one, but still ruins runs on Baart's problem, as Exercise 12.2
-# explains. Morozov's principle at the fitted level is as good in the median as at the true level,
-# and ruins no run.
+# A level that is too low ruins most runs of Morozov's principle, and hardly affects the default
+# rule. But no rule is best everywhere, and on Shaw's problem the L-curve and GCV beat both.
+#
+# The L-curve ruins no run, but on Phillips' problem Regińska's error is several times that of the
+# best step. The chord fails there only because we chose 20 steps: with 10, it is as good as the
+# best step. GCV's first minimum is close to the best step in the median. It is far safer than the
+# global one, but still ruins runs on Baart's problem, as Exercise 12.2 explains. Morozov's
+# principle at the fitted level is as good in the median as at the true level, and ruins no run.
 #
 # The MAP estimate with the fitted $\psi$ is poor, above all on Phillips' problem. Yet with the best
 # $\psi$ it is as good as the best step. So the evidence finds the most probable $\psi$, and that
@@ -405,9 +512,9 @@ comparison(la.cholesky(free, lower=True))
 #
 # For the stopping rules the result is mixed. On Baart's problem the prior lowers the error of the
 # best step, and of the rules that find it. On Phillips' problem it helps the L-curve, and harms
-# GCV's first minimum. On Shaw's problem the best step is no better than before, and every
-# stopping rule gets worse. And $\tau = 1.2$ ruins as many runs as before. These tables show that
-# both the prior and the rule matter, and not that one of them matters more.
+# GCV's first minimum. On Shaw's problem the best step is no better than before, and every stopping
+# rule gets worse in the median. And $\tau = 1.2$ ruins as many runs as before. These tables show
+# that both the prior and the rule matter, and not that one of them matters more.
 #
 # On Shaw's problem, the safer $\tau = 1.5$ now has a cost. To see it, we count the runs that stop
 # at each step.
@@ -432,26 +539,12 @@ table
 # Do not rely on the median error for $\tau = 1.5$ in the earlier table. Since the runs fall into
 # two groups of similar size, other samples of noise can move it from one group to the other.
 #
-# ## The package's warning
-#
-# If you give `pc.cgls` a noise level, it stops by Morozov's principle, as the paper does. It
-# [warns](../docs/accuracy.md) if the run seems to have fitted noise. Here is the worst sample of
-# Shaw's problem, before and after we follow the warning's advice.
-
-# %%
-with printed_warnings():
-    before = pc.cgls(A, unlucky, noise_std=sigma)
-after = pc.cgls(A, unlucky, noise_std=sigma, maxiter=4)
-for label, one in {"before": before, "after": after}.items():
-    print(f"error {label}: {la.norm(one.x - truth) / la.norm(truth):.2g}")
-
-# %% [markdown]
 # ## With many data: stopping too early
 #
 # The squared norm of the noise is $\sigma^2$ times a $\chi^2$ variable with mean $m$ and standard
 # deviation $\sqrt{2m}$. To allow for three of these standard deviations, we need
 #
-# $$\tau = 1 + 3\sqrt{2/m} . \tag{12e}$$
+# $$\tau = 1 + 3\sqrt{2/m} . \tag{12f}$$
 #
 # That is about 1.5 for our 64 data, 1.2 for 450, and 1.02 for 40,000. With 40,000 data and
 # $\tau = 1.2$, a run may stop while its squared discrepancy still holds $8000\,\sigma^2$ of signal.
@@ -464,12 +557,11 @@ curve = np.sin(2 * np.pi * grid) + 5 * np.exp(-(((grid - grid[100]) / 0.005) ** 
 copies = sp.vstack(200 * [sp.eye_array(200)])
 readings = copies @ curve + 0.5 * np.random.default_rng(0).standard_normal(40_000)
 
-smooth = pc.calibrate(copies, readings, prior=pc.matern_prior(200, 20), noise_std=0.5).prior
-found = {"CGLS, τ = 1.2": pc.cgls(copies, readings, noise_std=0.5).x}
-options = {"prior": smooth, "noise_std": 0.5}
+found = {"CGLS, τ = 1.2": pc.cgls(copies, readings, noise_std=0.5, tau=1.2).x}
+options = {"prior": pc.matern_prior(200, 20), "noise_std": 0.5}
 for tau in (1.2, 1 + 3 * np.sqrt(2 / 40_000)):
     found[f"PCGLS, τ = {tau:.3g}"] = pc.cgls(copies, readings, tau=tau, **options).x
-found["posterior mean"] = pc.posterior(copies, readings, **options).mean
+found["PCGLS, the default"] = pc.cgls(copies, readings, **options).x
 
 series = {label: x[95:115] for label, x in found.items()}
 plots.show(plots.curves(grid[95:115], series, truth=curve[95:115]))
@@ -479,36 +571,54 @@ Table(["", "height of the peak"], heights, spec=".2f")
 # %% [markdown]
 # Plain CGLS keeps the peak. Here $A^TA$ is a multiple of $I$, so its first step is already the
 # average of the copies. It is the prior that loses the peak: PCGLS fits smooth shapes first, and
-# with $\tau = 1.2$ it stops when it has little more than half of the height. **There is no
-# warning**, since the run has fitted no noise. The posterior mean has no $\tau$, and keeps nearly
-# all of the peak under the same prior. But it depends on the prior's scale, which is why the cell
-# calls `pc.calibrate` first.
+# with $\tau = 1.2$ it stops when it has little more than half of the height. The value (12f)
+# recovers most of the peak, but only if the relative error of $\sigma$ is well below
+# $1.5\sqrt{2/m}$, which is one per cent here. The default rule keeps the peak, because the steps
+# that fit it gain far more than noise would.
 #
-# The value (12e) recovers most of the peak, but it leaves little room for an error in $\sigma$. Its
-# margin for $\sigma^2$ is $3\sqrt{2/m}$, so the relative error of $\sigma$ must be well below
-# $1.5\sqrt{2/m}$. That is one per cent for our 40,000 data, and less for more data. With a level
-# that is too low by more than this, even the true $x$ usually fails the test, and the run can end
-# at a least-squares solution. A measured level is seldom so accurate. The level that `pc.calibrate`
-# fits can be, but only under a prior that suits the signal. A prior that is too rough takes noise
-# for signal, and the level is then too low. So try a smoother prior too, and keep the one with the
-# greater evidence.
+# ## Where the default rule loses
+#
+# A level that is too low and a signal that the prior does not expect look alike: both leave more
+# than the level given. So the rule can go wrong in both directions. We try it on 400 direct
+# readings of two curves, under a smooth prior with a chosen length. One is a slow wave, for which
+# we state a tenth of the true noise. The other has a fast cycle too, and we state the true noise.
+
+# %%
+ticks = np.arange(400)
+slow, stiff = np.sin(ticks / 50), pc.matern_prior(400, 20, order=2, boundary="free")
+cases = {"slow, σ too low": (slow, 0.05), "fast, true σ": (slow + np.sin(ticks * np.pi / 4), 0.5)}
+jitter = 0.5 * np.random.default_rng(0).standard_normal(400)
+
+table = Table(["relative error", "the default", "Morozov, τ = 1.2", "best step"], spec=".2f")
+for name, (x, given) in cases.items():
+    problem = {"A": np.eye(400), "b": x + jitter, "prior": stiff}
+    both = [pc.cgls(**problem, noise_std=given, tau=tau).x for tau in (None, 1.2)]
+    every = pc.cgls(**problem, keep_iterates=True).iterates
+    row = [*la.norm(both - x, axis=1), la.norm(every - x, axis=1).min()]
+    table.append([name, *np.divide(row, la.norm(x))])
+table
+
+# %% [markdown]
+# Here $A$ can fit any data exactly. In the first row the run reaches even the low level, the rule
+# believes it, and the result follows the noise. In the second row the rule takes the cycle for
+# noise, and Morozov's principle does better. The result's `stop` is then `"noise"`, which says that
+# it ended above the level. With few data, chance alone can also make the default the worse one.
 #
 # ## Summary
 #
-# With few data, use the discrepancy principle with $\tau = 1.2$ at the noise level that the
-# evidence fits. That ruined no run in either table, and was as good in the median as the true
-# level. With the true level, $\tau = 1.2$ ruined some runs, and the larger value (12e) stopped
-# others too early. With thousands of data, use the posterior mean after `pc.calibrate`. Use (12e)
-# there only if the noise level is right to well within $1.5\sqrt{2/m}$.
+# Call `pc.cgls(A, b, prior=prior, noise_std=sigma)`, with no `tau`. If you are unsure of $\sigma$,
+# a value that is a little too low is safer than one that is too high. If you do not know it at all,
+# `pc.calibrate` fits it. Pass `tau=1.2` for the paper's method. It is several times quicker, but
+# it needs an accurate level, and with thousands of data it stops early.
 #
 # Use the L-curve and GCV as checks, because here they failed on different problems. If two rules
-# disagree, look at both solutions. All this advice comes from small problems with white noise and
-# an exact model, so try it on a simulation of your own.
+# disagree, look at both solutions. The tables come from small problems with white noise and an
+# exact model. [Accuracy](../docs/accuracy.md#The-default-stopping-rule) has others.
 #
 # ## Exercises
 #
 # **12.1** For which $\tau$ does the true $x$ fail the test (12a) in one sample out of a hundred?
-# Answer for $m = 64$ and for $m = 4000$. Estimate both from (12e), and then compute them to two
+# Answer for $m = 64$ and for $m = 4000$. Estimate both from (12f), and then compute them to two
 # decimals.
 #
 # <details><summary>Hint</summary>
