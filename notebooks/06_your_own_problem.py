@@ -302,14 +302,12 @@ table
 #
 # ## Choosing the noise level
 #
-# The noise level decides when the run stops, so it is your regularisation parameter. Use
-# `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. For counts,
+# Use `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. For counts,
 # follow "Error bars" below with `noise_std=np.sqrt(np.maximum(counts, 1))`, and then again with
-# `np.sqrt(np.maximum(A @ x, 1))`, where `x` is the first mean, which is biased downwards. Below
-# about ten counts a bin, use only the posterior, since `pc.cgls` can fit the noise at that second
-# level. A smooth prior lowers sharp peaks, and its band is too narrow there. A tall, narrow peak
-# can also give the warning that "the data scatter" more than their noise. Keep the given level
-# then, since a fitted one can erase the peak.
+# `np.sqrt(np.maximum(A @ x, 1))`, where `x` is the first mean, which is biased downwards. A smooth
+# prior lowers sharp peaks, and its band is too narrow there. A tall, narrow peak can also give the
+# warning that "the data scatter" more than their noise. Keep the given level then, since a fitted
+# one can erase the peak.
 #
 # If you do not know the level, leave it out of `pc.calibrate`, and it is fitted too. We try that on
 # a photograph that is blurred more widely than its pixels are spaced. Its background is black. For
@@ -339,27 +337,19 @@ estimate = sino[[0, -1]].std()
 print(f"from the air: {estimate:.2g}; as simulated: {sigma.item():.2g}")
 
 # %% [markdown]
-# The error of $A$ counts as noise too. The air does not show it, and it can be many times larger.
-# So **check a measured level** by passing it to `pc.calibrate` as `noise_std`. If that warns that
-# "the data scatter" more, pass it as `relative_noise` instead, and use the fitted `noise_std`. That
-# fit may warn that the noise "has structure", as the error of $A$ often does. Its level can still
-# be the better one. This check can see the error only where the data oversample the signal.
-#
-# Too high a level stops early, and at worst returns the prior mean after no steps. Too low a level
-# fits the noise, which can ruin the result. A warning then usually names the step at which to stop.
-# Here we state half of the photograph's true noise.
+# The level need not be accurate. `pc.cgls` stops when further steps gain no more than they would on
+# pure noise, so a level that is too low does little harm. That matters because the error of $A$
+# counts as noise too, and the air does not show it. Here we state a third of the photograph's
+# noise.
 
 # %%
 with printed_warnings():
-    run = pc.cgls(lens, snapshot, prior=prior, noise_std=level / 2)
-print(f"relative error {scan.error(run.x):.1f}")
+    run = pc.cgls(lens, snapshot, prior=prior, noise_std=level / 3)
+print(f"{run.iterations} steps, relative error {scan.error(run.x):.2f}")
 
 # %% [markdown]
-# Two other mistakes give no warning. With thousands of data and a smooth prior, the usual $\tau$
-# stops too early, and flattens small features: use the mean of `pc.posterior` after `pc.calibrate`,
-# as [notebook 12](12_when_to_stop.ipynb) shows. The second mistake is an error in your model. If
-# some $x$ can explain it, it is taken for signal, and `pc.calibrate` makes the prior's scale too
-# large. Compare the fitted scale with what you know of the size of $x$.
+# Too high a level is believed. The run then stops early, and at worst returns the prior's mean.
+# [Notebook 12](12_when_to_stop.ipynb#The-package's-default-rule) explains the rule and its limits.
 #
 # ## Missing data
 #
@@ -407,8 +397,8 @@ plots.show(figure)
 # %% [markdown]
 # | what you see | what it means |
 # |:--|:--|
-# | the discrepancy crosses the dashed line while still falling | a normal run |
-# | it levels off above the line | the noise level is too low, or the model is wrong |
+# | the discrepancy ends near or below the dashed line | a normal run |
+# | it ends well above the line | the noise level is too low, or the model is wrong |
 # | the null-space fraction stays near 0 | the prior adds nothing invisible, or you need a cutoff |
 # | it is large | much of the result depends on the prior alone |
 # | the Ritz values span many powers of ten | expect many steps |

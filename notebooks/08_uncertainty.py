@@ -166,7 +166,7 @@ print(f"coverage: {np.mean(scores < 1.96):.0%}; on the skull, {np.mean(scores[sk
 # %%
 table = Table(["", "stop", "relative distance", "in standard deviations (rms)"], spec=".3f")
 for name, p, exact in [("Example 1", one, post), ("Example 2", two, image)]:
-    run = p.compare()["PCGLS"]
+    run = pc.cgls(p.A, p.b, prior=p.prior, noise_std=p.noise_std)
     gap = run.x - exact.mean
     relative = np.linalg.norm(gap) / np.linalg.norm(exact.mean)
     table.append([name, run.iterations, relative, np.sqrt(np.mean((gap / exact.std) ** 2))])

@@ -191,10 +191,10 @@ for name in ("weighted, p = 0.8", "weighted, p = 1"):
 
 # %% [markdown]
 # The plain error is about the depth, because the peak is always at the surface. Weighting helps the
-# shallow sources only for $p = 0.8$. With $p = 1$, a third of them are placed deep in the head,
+# shallow sources only for $p = 0.8$. With $p = 1$, a quarter of them are placed deep in the head,
 # which their median does not show. With either weighting, deeper sources are placed too deep. The
-# hierarchical prior starts from the weighting with $p = 1$ and repairs it: its error is a little
-# over one grid step at every depth.
+# hierarchical prior starts from the weighting with $p = 1$ and repairs it: its error is about
+# one grid step at every depth.
 #
 # Why too deep? A current at the centre of a sphere gives almost no field, so it gets a huge
 # variance. We count the peaks that land within a chosen 20 mm of it, where we put no source. Then
@@ -262,8 +262,8 @@ plots.show(figure)
 
 # %% [markdown]
 # Each trace peaks when its own source is active. The values are small because the estimate spreads
-# one dipole over many points. A sample that holds only noise usually meets the stopping rule at
-# once, takes no step, and returns zero.
+# one dipole over many points. A sample that holds only noise usually has no step worth
+# keeping, and returns zero.
 #
 # ## Exercises
 #

@@ -54,7 +54,7 @@ noise = sigma * np.random.default_rng(0).standard_normal((200, m))
 data = A @ truth + noise
 
 # %% [markdown]
-# The discrepancy principle needs $\sigma$. How well must we know it? We state a level that is wrong
+# The paper's stopping rule needs $\sigma$. How well must we know it? We state a level that is wrong
 # by some factor, and count the runs that are *ruined*, with a relative error above 1. In the last
 # column each sample gets a level that is fitted to its own data, by the method of the next section.
 
@@ -87,9 +87,10 @@ table
 # early.
 #
 # But at 30 % low even $\tau = 2$ is not enough, and a level that is far too high loses detail.
-# Often we do not know $\sigma$ that well, since errors of the model count as noise too. And for
-# error bars we need a second number, the scale of the prior, which no instrument measures. For
-# these reasons we estimate both numbers from the data.
+# Often we do not know $\sigma$ that well, since errors of the model count as noise too. The
+# package's [default rule](12_when_to_stop.ipynb#The-package's-default-rule) tolerates a level that
+# is too low. But error bars need the right one. They also need a second number, the scale of the
+# prior, which no instrument measures. So we estimate both numbers from the data.
 #
 # ## The evidence
 #

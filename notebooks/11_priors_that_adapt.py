@@ -155,9 +155,9 @@ table_without
 
 # %% [markdown]
 # PCGLS is clearly better than CGLS with a blur afterwards. So the prior does more than smooth: its
-# image still fits the data. Against back-projection with the same disc, its error is about equal:
-# slightly smaller as it is, and slightly larger once both images are clipped. Its SSIM is better,
-# and without the disc so is its error. But SART is far better than both.
+# image still fits the data. Against back-projection with the same disc, its error is slightly
+# smaller, and about equal once both images are clipped. Its SSIM is better, and without the disc
+# it gains more. But SART is far better than both.
 #
 # SART knows something that the others do not, namely that density is never negative. Beams that
 # miss the head read zero, so every pixel on them must be zero, and that removes the streaks in the
@@ -238,7 +238,7 @@ ours, rival = (scores(ex, tuned[name][2]) for name in ("by amplitude", "SART"))
 print("By amplitude beats SART in both error and SSIM:", ours[0] < rival[0] and ours[1] > rival[1])
 
 # %% [markdown]
-# Following the amplitude makes PCGLS slightly better than SART. Following the edges gives flat
+# Following the amplitude makes PCGLS better than SART. Following the edges gives flat
 # regions with sharp borders, but the skull is thinner than the gaps between the beams, and is not
 # recovered in full. That loop is also the slowest, because each round factorises a new $K$.
 #
