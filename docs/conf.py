@@ -15,7 +15,16 @@ PARTS = {
     "In practice": "0[6-9]_*",
     "Letting the data choose": "1?_*",
 }
-PAGES = ["teaching", "api", "reference", "accuracy", "errata", "performance", "contributing"]
+PAGES = [
+    "teaching",
+    "api",
+    "reference",
+    "accuracy",
+    "errata",
+    "performance",
+    "changelog",
+    "contributing",
+]
 
 project = html_title = "priorcond"
 author = "the priorcond contributors"

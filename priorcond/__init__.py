@@ -14,7 +14,7 @@ from .priors import Prior, kernel_prior, matern_prior, smoothness_prior
 from .solvers import ConvergenceWarning, ManyResult, Result, Stop, cgls, cgls_many
 from .uncertainty import Posterior, posterior
 
-__version__ = "0.3.4"
+__version__ = "0.4.0"
 __all__ = [
     "GSVD",
     "AccuracyWarning",
