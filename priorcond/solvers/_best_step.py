@@ -6,9 +6,10 @@ explains it. With all data whitened, step j has
     R, the squared discrepancy. The step is *at the level* if R < 1.2 m.
     t, the degrees of freedom that it has used. A second run, on random signs, measures them.
     v, the variance of the noise: R / (m − t), but at least the one that was given.
-    P, the prior's cost: the sum of t Δlog ‖B (x − x₀)‖² over the steps so far.
+    P, the prior's cost: the sum of t Δlog ‖B (x − x₀)‖² over the steps so far, where C⁻¹ = BᵀB.
 
-Step j replaces the best step so far, k, if (Rₖ − Rⱼ) / vⱼ > Δt + 3√Δt + Pⱼ − Pₖ, with Δt = tⱼ − tₖ.
+Step j replaces the best step so far, k, if (Rₖ − Rⱼ) / vⱼ > Δt + c √Δt + Pⱼ − Pₖ. Here Δt = tⱼ − tₖ
+is what pure noise would gain, and c √Δt allows for chance. TRUST and LEAP add two exceptions.
 """
 
 from typing import NamedTuple
@@ -18,8 +19,11 @@ import numpy as np
 from .._checks.inputs import Array, Mask
 from ._recurrence import Products, Step, steps
 
-MARGIN = 3  # pure noise gains Δt, with a standard deviation of √(2Δt). This allows about two
-TRUST = 10  # the gain that a step is granted for reaching the level that the user gave
+# c = MARGIN + MARGIN_GROWTH log(j − k). It grows since each further step is another chance.
+MARGIN, MARGIN_GROWTH = 2, 1.5
+# A step gets this bonus for reaching the level that the user gave, if it is one of the next few.
+# A later one may only have fitted noise down to a level that is too low.
+TRUST, NEXT_FEW = 10, 6
 # If x grows by LEAP when less than LEFT_SHARE of the misfit is left, it may be fitting noise down
 # to a level that is too low. The gain is then measured against the larger of the two variances.
 LEAP, LEFT_SHARE = 1.5, 0.1
@@ -35,12 +39,16 @@ MOST_WORK = 2**31
 
 
 class Reach:
-    """How far down the spectrum each row has got: the sum of 1/θ over its Ritz values θ."""
+    """How far down the spectrum each row has got: the sum of 1/θ over its Ritz values θ.
+
+    That sum is the trace of Tₖ⁻¹. Each step adds α ‖p‖²/γ to it, and ‖p‖²/γ is the ``_weight``.
+    """
 
     def __init__(self) -> None:
         self._total, self._weight = np.zeros(1), np.ones(1)
 
-    def after(self, step: Step) -> Array:
+    def advance(self, step: Step) -> Array:
+        """Take in the next step, and return the new reach."""
         self._total = self._total + step.alpha * self._weight
         self._weight = 1 + step.beta * self._weight
         return self._total
@@ -60,11 +68,11 @@ class Probe:
             if self._has_converged[0]:
                 break
             step = next(self._steps)
-            self._reaches.append(self._reach.after(step)[0])
+            self._reaches.append(self._reach.advance(step)[0])
             self._fitted.append(self.m - step.discrepancy[0] ** 2)
             self._has_converged = step.converged
         fitted = np.interp(reach, self._reaches[: j + 1], self._fitted[: j + 1])
-        return np.minimum(np.maximum(fitted, j), self.m)
+        return np.minimum(np.maximum(fitted, j), self.m)  # each step uses at least one
 
 
 class Score(NamedTuple):
@@ -93,7 +101,7 @@ class BestStep:
 
     def consider(self, j: int, step: Step, at_the_level: Mask) -> None:
         """Score step j, and keep it in the rows in which it is better."""
-        R, reach = step.discrepancy**2, self._reach.after(step)
+        R, reach = step.discrepancy**2, self._reach.advance(step)
         t = self._probe.freedom(reach, j)
         v = np.maximum(R / np.maximum(self._probe.m - t, 1), self._given)
         P = self._cost(R, reach) if j else np.zeros(R.size)
@@ -107,7 +115,10 @@ class BestStep:
         np.copyto(self.x, step.x, where=is_better[:, None])
 
     def _cost(self, R: Array, reach: Array) -> Array:
-        """Return P. The energy ‖B (x − x₀)‖² follows from R and the reach, with no product."""
+        """Return P, which needs no product with B.
+
+        The energy ‖B (x − x₀)‖² rises by the fall in R, times the sum of the old and the new reach.
+        """
         rise = np.maximum(self._last.R - R, 0) * (self._last_reach + reach)
         growth = np.divide(rise, self._energy, out=np.zeros(R.size), where=self._energy > 0)
         self._last_reach, self._energy = reach, self._energy + rise
@@ -117,16 +128,18 @@ class BestStep:
         is_a_leap = (new.size > LEAP * old.size) & (LEFT_SHARE * self._R[0] > old.R)
         is_a_leap &= (old.t > SMALL_T) | (old.v < LARGE_V * self._given)
         gain = (old.R - new.R) / np.where(is_a_leap, np.maximum(new.v, old.v), new.v)
-        gain += TRUST * (new.at_the_level & ~old.at_the_level)
-        spent = np.maximum(new.t - old.t, 0)
-        return gain > spent + MARGIN * np.sqrt(spent) + new.P - old.P
+        gap, spent = new.step - old.step, np.maximum(new.t - old.t, 0)
+        gain += TRUST * (new.at_the_level & ~old.at_the_level & (gap <= NEXT_FEW))
+        chance = (MARGIN + MARGIN_GROWTH * np.log(gap)) * np.sqrt(spent)
+        return gain > spent + chance + new.P - old.P
 
     def has_looked_far(self, j: int) -> Mask:
         """Tell whether the run has gone far enough to confirm a step that is above the level."""
-        return j >= 2 * self.kept.step + 50
+        return j >= 2 * self.kept.step + 50  # looking further changed no step on the test problems
 
     def is_final(self, j: int) -> Mask:
         """Tell whether to stop looking for a better step."""
+        # At the level, a few more steps are enough. They find a narrow peak among many data.
         is_confirmed = self.kept.at_the_level & (j >= 1.5 * self.kept.step + 2)
         is_near = self.kept.v < FAR_ABOVE * self._given
         is_too_slow = (j * j * self._probe.m > MOST_WORK) & (self._R[j] > self._R[j // 2] / 2)

@@ -44,8 +44,9 @@ def dense_choice(A, b, F):
     for j in range(1, len(R)):
         is_a_leap, spent = size[j] > 1.5 * size[k] and R[k] < R[0] / 10, max(t[j] - t[k], 0)
         is_a_leap &= t[k] > 10 or v[k] < 50
-        gain = (R[k] - R[j]) / max(v[j], is_a_leap * v[k]) + 10 * (R[j] < 1.2 * m <= R[k])
-        if gain > spent + 3 * spent**0.5 + P[j] - P[k]:
+        gain = (R[k] - R[j]) / max(v[j], is_a_leap * v[k])
+        gain += 10 * (R[j] < 1.2 * m <= R[k] and j <= k + 6)
+        if gain > spent + (2 + 1.5 * np.log(j - k)) * spent**0.5 + P[j] - P[k]:
             k = j
         elif R[k] < 1.2 * m and j >= 1.5 * k + 2:
             break
@@ -100,7 +101,9 @@ def test_maxiter_bounds_the_steps_that_look_ahead(shaw, level, maxiter, stop):
 
 
 @pytest.mark.parametrize("reorthogonalize", [True, False])
-@pytest.mark.parametrize("prior", [None, pc.matern_prior(64, 8)], ids=["plain", "matern"])
+@pytest.mark.parametrize(
+    "prior", [None, pc.matern_prior(64, 8, boundary="zero")], ids=["plain", "matern"]
+)
 @pytest.mark.parametrize("share", [1, 0.7])
 def test_classic_problems_end_near_their_best_step(prior, share, reorthogonalize):
     ratios, options = [], {"prior": prior, "reorthogonalize": reorthogonalize}
@@ -110,6 +113,16 @@ def test_classic_problems_end_near_their_best_step(prior, share, reorthogonalize
         assert classic.errors(run.x, x) < 1
         ratios.append(classic.errors(run.x, x) / best)
     assert np.exp(np.mean(np.log(ratios))) < 1.35
+
+
+@pytest.mark.parametrize("share", [0.8, 0.7])
+def test_noise_is_not_fitted_down_to_a_low_level_that_is_within_reach(rng, share):
+    s = np.linspace(0, 1, 200)
+    A = np.exp(-(((np.linspace(0, 1, 150)[:, None] - s) / 0.03) ** 2))
+    x, sigma = np.sin(5 * s) + np.exp(-(((s - 0.3) / 0.05) ** 2)), 0.2
+    B = (A @ x)[:, None] + sigma * rng.standard_normal((150, 100))
+    right, low = (pc.cgls_many(A, B, noise_std=level).x.T for level in (sigma, share * sigma))
+    assert np.mean(classic.errors(low, x) > 2 * classic.errors(right, x)) <= 0.05
 
 
 @pytest.mark.parametrize("m", [10, 100, 1000])
