@@ -18,9 +18,9 @@ def review(results: list[Result], rule: Rule, default_maxiter: bool) -> None:
     if large := [factor for factor in factors if factor > np.sqrt(FAR_ABOVE)]:
         warn(
             f"The result leaves {'up to ' if len(large) > 1 else ''}{max(large):.3g} times the "
-            f"noise given{among(large)}, and further steps seemed to fit only noise. Either that "
-            "level is too low or in other units, or A is not exact, or the prior cannot reach the "
-            "data. In the last case the result lacks part of the signal: try a rougher prior.",
+            f"noise given{among(large)}, and further steps seemed to fit only noise. If that level "
+            "is too low or in other units, or if A is not exact, the result is usually good. If "
+            "you are sure of both, the prior cannot reach the data: try a rougher prior.",
             ConvergenceWarning,
         )
     stuck = [r.discrepancy[-1] for r in results if r.stop == Stop.CONVERGED]
@@ -33,5 +33,8 @@ def review(results: list[Result], rule: Rule, default_maxiter: bool) -> None:
             ConvergenceWarning,
         )
     if default_maxiter and any(result.stop == Stop.MAXITER for result in results):
-        message = f"Gave up after {rule.maxiter} steps. Raise maxiter, or reorthogonalize."
-        warn(message, ConvergenceWarning)
+        warn(
+            f"Gave up after {rule.maxiter} steps. If you passed tau, the noise level may be out of "
+            "reach, so leave out tau. Otherwise raise maxiter, or reorthogonalize.",
+            ConvergenceWarning,
+        )
