@@ -375,21 +375,28 @@ plots.show(plots.curves(range(1, 11), {"each step": misses[1:]}, markers=True, a
 #
 # The rule keeps a best step $k$, which starts as 0. A later step $j$ replaces it if
 #
-# $$\frac{R_k - R_j}{v_j} > \Delta t + 3\sqrt{\Delta t} + P_j - P_k , \tag{12e}$$
+# $$\frac{R_k - R_j}{v_j} > \Delta t + c\sqrt{\Delta t} + P_j - P_k , \tag{12e}$$
 #
-# where $\Delta t = t_j - t_k$. Pure noise gains $\Delta t$ on average, and $3\sqrt{\Delta t}$ is
-# about two standard deviations of that gain. The other two terms are:
+# where $\Delta t = t_j - t_k$ is what pure noise gains on average. The other terms are:
 #
+# - **A margin for chance**, with $c = 2 + 1.5\log(j - k)$. It grows because each further step is
+#   another chance for noise to look like signal.
 # - **The variance** $v_j = R_j/(m - t_j)$, which estimates that of the noise in units of
 #   $\sigma^2$. It corrects a level that is too low. We never let it fall below 1.
-# - **The prior's cost** $P_j$, the sum of $t\,\Delta\log\|Bx\|^2$ over the steps. It is the second
-#   term of the paper's Gibbs energy, at the scale that the iterate itself suggests. It rejects a
-#   step that fits one large component of the noise by a huge change in $x$. Here $B = I$.
+# - **The prior's cost** $P$. The MAP estimate adds the penalty $\|Bx\|^2$ to $R$, but that needs
+#   the prior's scale. A draw from the prior has a penalty of about 1 for each degree of freedom. So
+#   we rescale the penalty of $x_{j-1}$ to be $t_{j-1}$, and a small change then costs
 #
-# The code has two more clauses. A step that first meets (12a) gets a bonus, since we trust the
-# level given. And if $x$ grows by half when most of the data are already fitted, the run may be
-# fitting noise down to a level that is too low. We then divide by the larger of the two variances,
-# unless step $k$ is plainly unfinished, with a small $t$ and a large $v$.
+# $$P_j - P_{j-1} = t_{j-1}\log\frac{\|Bx_j\|^2}{\|Bx_{j-1}\|^2} .$$
+#
+# This rejects a step that fits one large component of the noise by a huge change in $x$. In our
+# problem $B = I$.
+#
+# The code makes two exceptions to (12e). A step soon after $k$ gets a bonus if it is the first to
+# meet (12a), since we trust the level given. And if $x$ grows by half when most of the data are
+# already fitted, the run may be fitting noise down to a level that is too low. We then divide by
+# the larger of the two variances, unless step $k$ is plainly unfinished, with a small $t$ and a
+# large $v$.
 
 
 # %%
@@ -403,9 +410,10 @@ def best_step(A, run, sigma):
     for j in range(1, run.iterations + 1):
         is_a_leap = size[j] > 1.5 * size[k] and R[k] < 0.1 * R[0] and (t[k] > 10 or v[k] < 50)
         gain = (R[k] - R[j]) / (max(v[j], v[k]) if is_a_leap else v[j])
-        bonus = 10 if R[j] < 1.2 * run.m <= R[k] else 0
+        bonus = 10 if R[j] < 1.2 * run.m <= R[k] and j - k <= 6 else 0
         spent = max(t[j] - t[k], 0)
-        if gain + bonus > spent + 3 * np.sqrt(spent) + P[j] - P[k]:  # (12e)
+        c = 2 + 1.5 * np.log(j - k)
+        if gain + bonus > spent + c * np.sqrt(spent) + P[j] - P[k]:  # (12e)
             k = j
     return k
 
@@ -557,15 +565,15 @@ curve = np.sin(2 * np.pi * grid) + 5 * np.exp(-(((grid - grid[100]) / 0.005) ** 
 copies = sp.vstack(200 * [sp.eye_array(200)])
 readings = copies @ curve + 0.5 * np.random.default_rng(0).standard_normal(40_000)
 
-found = {"CGLS, τ = 1.2": pc.cgls(copies, readings, noise_std=0.5, tau=1.2).x}
-options = {"prior": pc.matern_prior(200, 20), "noise_std": 0.5}
+options = {"prior": pc.matern_prior(200, 20, boundary="zero"), "noise_std": 0.5}
+found = {"PCGLS, the default": pc.cgls(copies, readings, **options).x}
 for tau in (1.2, 1 + 3 * np.sqrt(2 / 40_000)):
     found[f"PCGLS, τ = {tau:.3g}"] = pc.cgls(copies, readings, tau=tau, **options).x
-found["PCGLS, the default"] = pc.cgls(copies, readings, **options).x
+plain = pc.cgls(copies, readings, noise_std=0.5, tau=1.2).x
 
 series = {label: x[95:115] for label, x in found.items()}
-plots.show(plots.curves(grid[95:115], series, truth=curve[95:115]))
-heights = [[name, x[100]] for name, x in (found | {"truth": curve}).items()]
+plots.show(plots.curves(grid[95:115], series, markers=True, truth=curve[95:115]))
+heights = [[name, x[100]] for name, x in (found | {"CGLS, τ = 1.2": plain, "truth": curve}).items()]
 Table(["", "height of the peak"], heights, spec=".2f")
 
 # %% [markdown]
@@ -585,7 +593,7 @@ Table(["", "height of the peak"], heights, spec=".2f")
 
 # %%
 ticks = np.arange(400)
-slow, stiff = np.sin(ticks / 50), pc.matern_prior(400, 20, order=2, boundary="free")
+slow, stiff = np.sin(ticks / 50), pc.matern_prior(400, 20, order=2)
 cases = {"slow, σ too low": (slow, 0.05), "fast, true σ": (slow + np.sin(ticks * np.pi / 4), 0.5)}
 jitter = 0.5 * np.random.default_rng(0).standard_normal(400)
 
@@ -602,7 +610,8 @@ table
 # Here $A$ can fit any data exactly. In the first row the run reaches even the low level, the rule
 # believes it, and the result follows the noise. In the second row the rule takes the cycle for
 # noise, and Morozov's principle does better. The result's `stop` is then `"noise"`, which says that
-# it ended above the level. With few data, chance alone can also make the default the worse one.
+# it ended above the level. That choice is a close one. Another sample of noise can reverse it, and
+# so can another order of the rows, which changes the probe.
 #
 # ## Summary
 #
