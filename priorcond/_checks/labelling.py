@@ -1,10 +1,8 @@
-"""Warn of pandas and xarray labels in different orders. Entries are still matched by position."""
+"""Refuse pandas and xarray labels in different orders, since entries are matched by position."""
 
 from functools import reduce
 from itertools import combinations
 from typing import Any
-
-from .warning import warn
 
 Labels = list[Any] | None
 
@@ -32,7 +30,7 @@ def of_square(value: Any, name: str) -> Labels:
 
 
 def agree(named: dict[str, Labels]) -> Labels:
-    """Warn if two lists hold the same labels in another order, and return the first list.
+    """Refuse two lists that hold the same labels in another order, and return the first list.
 
     A label of None stands for a position that has none. A later list fills such positions, if it
     has all the labels of the first. Otherwise it is of another kind, such as a default index.
@@ -40,11 +38,11 @@ def agree(named: dict[str, Labels]) -> Labels:
     found = [(name, labels) for name, labels in named.items() if labels is not None]
     for (first_name, first), (name, labels) in combinations(found, 2):
         if len(labels) == len(first) and _is_reordered(labels, first):
-            warn(
+            raise ValueError(
                 f"The labels of {name} are those of {first_name} in another order. Entries are "
-                "matched by position, not by label. Align them first, with reindex or sel."
+                "matched by position, so align them first, with reindex or sel. If the positions "
+                "are already right, drop the labels with to_numpy()."
             )
-            break
     lists = [labels for _, labels in found if len(labels) == len(found[0][1])]
     return reduce(_filled, lists) if lists else None
 

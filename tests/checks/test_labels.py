@@ -1,4 +1,4 @@
-"""Labels that are out of step are noticed. Position decides all the same."""
+"""Entries are matched by position, so labels in different orders are refused."""
 
 import numpy as np
 import pandas as pd
@@ -40,13 +40,12 @@ CALLS = {
 
 @pytest.mark.parametrize("label", [with_pandas, with_xarray])
 @pytest.mark.parametrize("name", CALLS)
-def test_the_same_labels_in_another_order_give_a_warning(name, label):
+def test_the_same_labels_in_another_order_are_refused(name, label):
     aligned = CALLS[name](label, "pq", "xyz")
     close(CALLS[name](label, "rs", "uvw"), aligned, 0)  # other labels say nothing about order
-    with pytest.warns(UserWarning, match="another order.*by position") as caught:
-        close(CALLS[name](label, "qp", "zxy"), aligned, 0)
-    assert len(caught) == 1
-    assert name in str(caught[0].message)
+    with pytest.raises(ValueError, match="labels of .* are those of .* in another order") as caught:
+        CALLS[name](label, "qp", "zxy")
+    assert name in str(caught.value)
 
 
 @pytest.mark.parametrize("last", [with_pandas([2.0], "z"), [2.0]], ids=["labelled", "plain"])
@@ -55,9 +54,9 @@ def test_labels_pass_through_blocks(last):
         joined = pc.Prior.from_blocks([prior(with_pandas(N, order, order)), prior(last)])
         return pc.cgls(with_pandas(A, "pq", "xyz"), b, prior=joined).x
 
-    aligned = solve("xy")
-    with pytest.warns(UserWarning, match="the prior.*another order"):
-        close(solve("yx"), aligned, 0)
+    close(A @ solve("xy"), b)
+    with pytest.raises(ValueError, match="the prior.*another order"):
+        solve("yx")
 
 
 def test_blocks_that_each_count_from_zero_are_quiet():
@@ -71,9 +70,9 @@ def test_weights_lend_their_labels_to_blocks_that_have_none(last):
         joined = pc.Prior.from_blocks([prior(N), prior(last)]).weighted(with_pandas(C[0], order))
         return pc.cgls(with_pandas(A, "pq", "xyz"), b, prior=joined).x
 
-    aligned = solve("xyz")
-    with pytest.warns(UserWarning, match="the prior.*another order"):
-        close(solve("yxz"), aligned, 0)
+    close(A @ solve("xyz"), b)
+    with pytest.raises(ValueError, match="the prior.*another order"):
+        solve("yxz")
 
 
 def test_weights_with_a_default_index_hide_no_reordering():
@@ -81,6 +80,6 @@ def test_weights_with_a_default_index_hide_no_reordering():
         joined = pc.Prior.from_blocks([prior(with_pandas(N, order, order)), prior([2.0])])
         return pc.cgls(with_pandas(A, "pq", "xyz"), b, prior=joined.weighted(pd.Series(C[0]))).x
 
-    aligned = solve("xy")
-    with pytest.warns(UserWarning, match="the prior.*another order"):
-        close(solve("yx"), aligned, 0)
+    close(A @ solve("xy"), b)
+    with pytest.raises(ValueError, match="the prior.*another order"):
+        solve("yx")
