@@ -35,7 +35,7 @@ def some_of(size, share):
 
 def image_priors(n):
     smooth = pc.matern_prior((n, n), n / 10, 2, boundary="free", free=np.ones(n * n))
-    return [pc.matern_prior((n, n), n / 10), smooth]
+    return [pc.matern_prior((n, n), n / 10, boundary="zero"), smooth]
 
 
 def deblurring(name, n, width):

@@ -10,6 +10,8 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+import priorcond as pc
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -26,6 +28,11 @@ def prescribed(rng, m, n, condition=10.0, rank=None):
     U, V = (la.qr(rng.standard_normal((size, size)))[0][:, :rank] for size in (m, n))
     s = np.geomspace(1, 1 / condition, rank)
     return U * s @ V.T, V / s @ U.T
+
+
+def white_prior(A):
+    """Return N(0, I) for the unknowns of A. Unlike no prior, it states its scale."""
+    return pc.Prior.from_covariance(np.ones(np.shape(A)[1]))
 
 
 def spd(rng, n, condition=30.0):

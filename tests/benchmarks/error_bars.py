@@ -74,7 +74,10 @@ def by_iteration(kind, n, order):
 
     def ours():
         return pc.posterior(
-            A, b, prior=pc.matern_prior((n, n), length, order, scale), noise_std=sigma
+            A,
+            b,
+            prior=pc.matern_prior((n, n), length, order, scale, boundary="zero"),
+            noise_std=sigma,
         )
 
     mean_time, post = min((timed(ours) for _ in range(5)), key=lambda pair: pair[0])
@@ -128,7 +131,9 @@ def tall(m):
     A, b, points = travel_times(m)
 
     def ours():
-        post = pc.posterior(A, b, prior=pc.kernel_prior(points, 8, std=0.02), noise_std=0.05)
+        post = pc.posterior(
+            A, b, prior=pc.kernel_prior(points, 8, std=0.02, mean=0), noise_std=0.05
+        )
         return post.mean, post.std, post.sample(10, seed=0)
 
     def normal_equations():
@@ -144,7 +149,9 @@ def few_data(n=256):
     A, b, sigma, scale = image_problem("1 % of the pixels", n, 2)
 
     def ours():
-        post = pc.posterior(A, b, prior=pc.matern_prior((n, n), 10, 2, scale), noise_std=sigma)
+        post = pc.posterior(
+            A, b, prior=pc.matern_prior((n, n), 10, 2, scale, boundary="zero"), noise_std=sigma
+        )
         return post.mean, post.std, post.sample(10, seed=0)
 
     def gram_matrix():

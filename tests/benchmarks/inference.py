@@ -43,7 +43,8 @@ def calibrate_scan():
         b = A @ pc.examples.tomography(n=256).x_true / 20
         b += 0.01 * np.random.default_rng(0).standard_normal(b.size)
     yield f"calibrate the {'measured' if measured else 'simulated'} scan, 11,200 × 65,536"
-    yield f"σ = {pc.calibrate(A, b, prior=pc.matern_prior((256, 256), 8)).noise_std:.4f}"
+    fit = pc.calibrate(A, b, prior=pc.matern_prior((256, 256), 8, boundary="zero"))
+    yield f"σ = {fit.noise_std:.4f}"
 
 
 def samples():

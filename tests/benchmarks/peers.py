@@ -67,7 +67,7 @@ def tomography(n, beams, length, steps, rounds):
 
     def ours(steps=steps):
         _sine._matrices.cache_clear()
-        run = pc.cgls(A, b, prior=pc.matern_prior((n, n), length), maxiter=steps)
+        run = pc.cgls(A, b, prior=pc.matern_prior((n, n), length, boundary="zero"), maxiter=steps)
         assert run.iterations == steps
         return run.x
 

@@ -9,6 +9,7 @@ import priorcond as pc
 from priorcond.report import Table
 
 from .. import large
+from ..oracles import white_prior
 from .error_bars import image_problem, timed
 from .sizes import alone
 
@@ -37,7 +38,7 @@ def frames():
     B = np.random.default_rng(1).standard_normal((208, 1000))
 
     def ours():
-        prior = pc.kernel_prior(points, 0.2)
+        prior = pc.kernel_prior(points, 0.2, std=1, mean=0)
         return pc.posterior(A, B[:, 0], prior=prior, noise_std=0.01).mean_for(B)
 
     def by_hand():
@@ -56,7 +57,7 @@ def unstored_kernel():
         AC = kernel_times(points, 0.2, A.T).T
         return np.sqrt(1 - (AC * la.solve(AC @ A.T + 0.01**2 * np.eye(400), AC)).sum(axis=0))
 
-    prior = pc.kernel_prior(points, 0.2)
+    prior = pc.kernel_prior(points, 0.2, std=1, mean=0)
     seconds, found = timed(lambda: pc.posterior(A, np.ones(400), prior=prior, noise_std=0.01).std)
     peer, expected = timed(by_hand)
     assert abs(found / expected - 1).max() < 1e-4
@@ -65,7 +66,10 @@ def unstored_kernel():
 
 def photograph(side):
     A, b, sigma, scale = image_problem("blur", 512, 1)
-    prior, mask = pc.matern_prior((512, 512), 20, scale=scale), np.zeros((512, 512))
+    prior, mask = (
+        pc.matern_prior((512, 512), 20, scale=scale, boundary="zero"),
+        np.zeros((512, 512)),
+    )
     mask[200 : 200 + side, 200 : 200 + side] = 1
     peer, post = best_of(2, lambda: pc.posterior(A, b, prior=prior, noise_std=sigma))
     seconds, _ = best_of(2, lambda: post.std_of(mask.ravel()))
@@ -79,7 +83,10 @@ def mean_and_std(A, prior):
 
 
 def offsets():
-    field, A = pc.matern_prior((50, 50, 20), 10, 2), large.some_of(50_000, 0.004)
+    field, A = (
+        pc.matern_prior((50, 50, 20), 10, 2, scale=1, boundary="zero"),
+        large.some_of(50_000, 0.004),
+    )
     columns = np.equal.outer(np.arange(A.shape[0]) % 4, range(3)).astype(float)
     prior = pc.Prior.from_blocks([field, *3 * [pc.Prior.from_covariance([1], free=[1])]])
     seconds, peer = mean_and_std(sp.hstack([A, columns]), prior), mean_and_std(A, field)
@@ -87,7 +94,7 @@ def offsets():
 
 
 def two_fields():
-    parts = [pc.matern_prior((128, 128), length, 2, 0.1) for length in (3, 20)]
+    parts = [pc.matern_prior((128, 128), length, 2, 0.1, boundary="zero") for length in (3, 20)]
     A = large.some_of(128**2, 0.02)
     seconds = mean_and_std(sp.hstack([A, A]), pc.Prior.from_blocks(parts))
     peer = sum(mean_and_std(A, part) for part in parts)
@@ -96,7 +103,10 @@ def two_fields():
 
 def later_draws():
     A = pc.parallel_beam(58, np.arange(55) * np.pi / 55, np.linspace(-0.5, 0.5, 58))
-    b, prior = A @ large.picture("camera", 58), pc.matern_prior((58, 58), 5)
+    b, prior = (
+        A @ large.picture("camera", 58),
+        pc.matern_prior((58, 58), 5, scale=1, boundary="zero"),
+    )
     peer, post = timed(lambda: pc.posterior(A, b, prior=prior, noise_std=3e-4))
     seconds, _ = timed(lambda: [post.sample(1) for _ in range(10)])
     return "ten calls of `sample(1)`, 3190 × 3364", seconds, "its mean", peer
@@ -111,7 +121,9 @@ def many_draws(count=1000):
         mean = la.cho_solve((R, False), A.T @ b)
         return mean + la.solve_triangular(R, rng.standard_normal((200, count))).T
 
-    seconds, found = timed(lambda: pc.posterior(A, b, noise_std=1).sample(count, seed=0))
+    seconds, found = timed(
+        lambda: pc.posterior(A, b, noise_std=1, prior=white_prior(A)).sample(count, seed=0)
+    )
     peer, expected = best_of(3, by_hand)
     assert abs(found.std(axis=0).mean() / expected.std(axis=0).mean() - 1) < 0.01
     return f"{count} draws, 100,000 × 200, with set-up", seconds, "by hand", peer

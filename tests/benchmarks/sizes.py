@@ -32,7 +32,9 @@ def solve(n):
     geometry = n, np.pi * (np.arange(20) / 20 - 0.5), np.linspace(-0.5, 0.5, 3 * n // 8)
     build, A = median(lambda: pc.parallel_beam(*geometry)), pc.parallel_beam(*geometry)
     b = A @ np.random.default_rng(0).random(n * n)
-    steps = median(lambda: pc.cgls(A, b, prior=pc.matern_prior((n, n), n / 40), maxiter=20))
+    steps = median(
+        lambda: pc.cgls(A, b, prior=pc.matern_prior((n, n), n / 40, boundary="zero"), maxiter=20)
+    )
     numbers = 1e3 * build, 1e3 * steps, 1e9 * steps / 20 / n**2, peak_mb()
     return [f"{n}²", A.shape[0], *(f"{value:.0f}" for value in numbers)]
 

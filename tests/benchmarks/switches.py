@@ -13,6 +13,7 @@ from scipy.sparse.linalg import aslinearoperator, spsolve
 import priorcond as pc
 from priorcond.report import Table
 
+from ..oracles import white_prior
 from .error_bars import timed
 from .sizes import alone, peak_mb
 
@@ -57,7 +58,7 @@ def line(by_hand):
         return C @ la.cho_solve(la.cho_factor(C + 0.1**2 * np.eye(t.size)), data(A))
 
     def ours():
-        return pc.posterior(A, data(A), prior=pc.kernel_prior(t, 1), noise_std=0.1)
+        return pc.posterior(A, data(A), prior=pc.kernel_prior(t, 1, std=1, mean=0), noise_std=0.1)
 
     return timed(cholesky if by_hand else ours)[0]
 
@@ -65,7 +66,9 @@ def line(by_hand):
 def tall_std():
     rng = np.random.default_rng(0)
     A = sp.random_array((130_000, 2900), density=0.003, format="csr", rng=rng)
-    post = pc.posterior(A, data(A), prior=pc.kernel_prior(rng.random((2900, 2)), 0.1), noise_std=1)
+    post = pc.posterior(
+        A, data(A), prior=pc.kernel_prior(rng.random((2900, 2)), 0.1, std=1, mean=0), noise_std=1
+    )
     return timed(lambda: post.std)[0]
 
 
@@ -74,7 +77,8 @@ def many_predictions(form):
     M = sp.random_array((100_000, 200), density=0.05, format="csr", rng=rng)
     if form != "sparse":
         M = aslinearoperator(M) if form == "operator" else da.from_array(M.toarray(), (10_000, 200))
-    post = pc.posterior(rng.standard_normal((50, 200)), np.ones(50), noise_std=1)
+    A = rng.standard_normal((50, 200))
+    post = pc.posterior(A, np.ones(50), prior=white_prior(A), noise_std=1)
     return timed(lambda: post.std_of(M))[0]
 
 
@@ -109,7 +113,7 @@ def exponential(n):
 
 
 def field(n):
-    return pc.matern_prior(n, 20, scale=0.3)
+    return pc.matern_prior(n, 20, scale=0.3, boundary="zero")
 
 
 MODELS = {
@@ -121,7 +125,7 @@ MODELS = {
 PRIORS = {
     "dense": exponential,
     "sparse": lambda n: pc.Prior.from_covariance(tridiagonal(n, n)),
-    "kernel": lambda n: pc.kernel_prior(np.arange(n), 20),
+    "kernel": lambda n: pc.kernel_prior(np.arange(n), 20, std=1, mean=0),
     "Matérn": field,
     "blocks": lambda n: pc.Prior.from_blocks([field(n - 50), exponential(50)]),
 }

@@ -9,6 +9,8 @@ import tqdm.notebook
 import priorcond as pc
 from priorcond._checks import progress
 
+from ..oracles import white_prior
+
 
 @pytest.fixture
 def filled(monkeypatch):
@@ -50,7 +52,9 @@ def test_an_interrupted_loop_leaves_the_next_bar_alone(filled):
 @pytest.mark.parametrize("kind", [tqdm.tqdm, tqdm.notebook.tqdm])
 def test_bars_can_be_switched_off_as_by_tqdm_disable(monkeypatch, capsys, kind):
     monkeypatch.setattr(tqdm.auto, "tqdm", partial(kind, disable=True))
-    assert pc.posterior([[1]], [2], noise_std=1, progress=True).mean == pytest.approx(1)
+    assert pc.posterior(
+        [[1]], [2], noise_std=1, progress=True, prior=white_prior([[1]])
+    ).mean == pytest.approx(1)
     with progress.stages(True, "work"):
         assert [*progress.each(range(2), "draws"), *progress.each(iter([2]), "steps")] == [0, 1, 2]
     assert capsys.readouterr().err == ""

@@ -11,7 +11,15 @@ import priorcond as pc
 from priorcond._system import sizes
 
 from .. import classic
-from ..oracles import close, matern_precision, prescribed, recorded, single_precision, spd
+from ..oracles import (
+    close,
+    matern_precision,
+    prescribed,
+    recorded,
+    single_precision,
+    spd,
+    white_prior,
+)
 
 shapes = pytest.mark.parametrize(
     ("m", "n", "rank"), [(5, 12, 5), (9, 12, 9), (8, 12, 3), (20, 12, 7)]
@@ -84,7 +92,7 @@ def test_c_cosines_are_principal_angles_after_whitening(rng, m, n, rank, form):
         "covariance": pc.Prior.from_covariance(la.inv(K)),
         "precision": pc.Prior.from_precision(K),
         "factor": pc.Prior.from_factor(B),
-        "matern": pc.matern_prior((3, 4), 2),
+        "matern": pc.matern_prior((3, 4), 2, boundary="zero"),
         "diagonal": pc.Prior.from_covariance(1 / np.diag(K)),
     }[form]
     N, R = (la.orth(B @ basis) for basis in (la.null_space(A), la.orth(A.T)))
@@ -96,7 +104,7 @@ def test_c_cosines_of_a_scan_are_those_of_dense_bases(order):
     A, K = pc.examples.tomography(n=36, angles=12, beams=30).A, matern_precision((36, 36), 8)
     B = la.cholesky(K.toarray()) @ np.linalg.matrix_power(K.toarray(), order // 2)
     N, R = (la.orth(B @ basis) for basis in (la.null_space(A.toarray()), la.orth(A.T.toarray())))
-    found = pc.c_cosines(A, pc.matern_prior((36, 36), 8, order))
+    found = pc.c_cosines(A, pc.matern_prior((36, 36), 8, order, boundary="zero"))
     assert_allclose(found, la.svdvals(N.T @ R), atol=1e-6)
 
 
@@ -122,8 +130,8 @@ HUGE = sp.eye_array(200_000, 300_000, format="csr")
         lambda: pc.spectrum(HUGE, np.ones(200_000)),
         lambda: pc.spectrum(HUGE.T, np.ones(300_000)),
         lambda: pc.null_fraction(HUGE, np.ones(300_000)),
-        lambda: pc.c_cosines(HUGE, pc.matern_prior((500, 600), 4)),
-        lambda: pc.posterior(HUGE, np.ones(200_000), noise_std=1).std,
+        lambda: pc.c_cosines(HUGE, pc.matern_prior((500, 600), 4, boundary="zero")),
+        lambda: pc.posterior(HUGE, np.ones(200_000), noise_std=1, prior=white_prior(HUGE)).std,
         lambda: pc.gsvd(HUGE, sp.eye_array(300_000)),
     ],
 )

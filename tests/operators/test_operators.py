@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 import priorcond as pc
 from priorcond.operators import dask_gram
 
-from ..oracles import close, prescribed, single_precision, spd
+from ..oracles import close, prescribed, single_precision, spd, white_prior
 
 A, b = np.array([[1.0, 2, 0], [0, 1, 3]]), np.array([1.0, 2])
 
@@ -103,7 +103,7 @@ def test_dask_blocks_may_be_sparse(rng, layout):
     close(pc.cgls(remote, B[:, 0]).x, np.linalg.pinv(M) @ B[:, 0])
     close(pc.cgls_many(remote, B).x, np.linalg.pinv(M) @ B)
     close(
-        pc.posterior(remote, B[:, 0], noise_std=1).std ** 2,
+        pc.posterior(remote, B[:, 0], prior=white_prior(M), noise_std=1).std ** 2,
         np.diag(np.linalg.inv(M.T @ M + np.eye(14))),
     )
 

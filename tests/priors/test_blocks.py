@@ -16,7 +16,7 @@ from ..oracles import close, krylov_minimiser, matern_precision, spd
 
 C, K = spd(np.random.default_rng(0), 3), matern_precision((2, 3), 2)
 PARTS = [  # each with its covariance
-    (pc.matern_prior((2, 3), 2, mean=1), la.inv(K.toarray())),
+    (pc.matern_prior((2, 3), 2, mean=1, boundary="zero"), la.inv(K.toarray())),
     (pc.Prior.from_precision(K), la.inv(K.toarray())),
     (pc.Prior.from_covariance(C, mean=[1, 2, 3]), C),
     (pc.Prior.from_covariance(aslinearoperator(C)), C),
@@ -57,7 +57,9 @@ def test_cgls_and_the_diagnostics_take_it(rng):
 def test_free_scalars_beside_a_field_need_no_dense_array(rng, monkeypatch):
     monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "1e-3")
     scalar, K = pc.Prior.from_covariance([1], free=[1]), matern_precision((30, 30), 3)
-    prior = pc.Prior.from_blocks([scalar, pc.matern_prior((30, 30), 3), scalar])
+    prior = pc.Prior.from_blocks(
+        [scalar, pc.matern_prior((30, 30), 3, scale=1, boundary="zero"), scalar]
+    )
     picks = sp.eye_array(900, format="csr")[::9].toarray()
     A = np.c_[np.arange(100) % 2, picks, 1e6 * np.linspace(0, 1, 100)]
     covariance = np.linalg.inv(A.T @ A / 0.01 + la.block_diag(0, K.toarray(), 0))
@@ -100,8 +102,8 @@ def test_a_prior_that_is_all_free_gives_least_squares(rng):
     close(post.mean, la.lstsq(A, b)[0])
     close(pc.cgls(A, b, prior=prior).x, post.mean)
     close(post.std**2, la.inv(A.T @ A).diagonal())
-    with pytest.warns(pc.AccuracyWarning, match="free directions alone"):
-        fit = pc.calibrate(A, b, prior=prior)
+    fit = pc.calibrate(A, b, prior=prior)
+    close(pc.posterior(A, b, prior=prior).std, fit.noise_std * post.std)
     assert fit.noise_std**2 == pytest.approx(la.lstsq(A, b)[1] / 27)
     assert fit.log_evidence == pytest.approx(-27 / 2 * (np.log(2 * np.pi * fit.noise_std**2) + 1))
     close(pc.posterior(A, b, prior=fit.prior, noise_std=fit.noise_std).mean, post.mean)

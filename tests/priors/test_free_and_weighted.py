@@ -40,8 +40,8 @@ def flat_along(K, Z):
 
 def cases():
     """Return each prior with its precision matrix."""
-    P, kernel = pc.Prior, pc.kernel_prior(T, 3).apply(np.eye(N))
-    smooth = la.inv(pc.smoothness_prior(N).apply(np.eye(N)))
+    P, kernel = pc.Prior, pc.kernel_prior(T, 3, std=1, mean=0).apply(np.eye(N))
+    smooth = la.inv(pc.smoothness_prior(N, beta=1, mean=0).apply(np.eye(N)))
     return {
         "differences": (P.from_factor(D1, free=np.ones(N)), D1.T @ D1),
         "sparse second differences": (P.from_factor(sp.csr_array(D2), free=LINE), D2.T @ D2),
@@ -56,10 +56,16 @@ def cases():
         "precisions": (P.from_precision(np.arange(N), free=np.eye(N)[0]), np.diag(np.arange(N))),
         "covariance": (P.from_covariance(C0, free=LINE), flat_along(K0, LINE)),
         "variances": (P.from_covariance(W0, free=LEVEL), flat_along(np.diag(1 / W0), LEVEL)),
-        "matern": (pc.matern_prior((3, 4), 2, free=np.ones((3, 4))), flat_along(K0, LEVEL)),
-        "kernel": (pc.kernel_prior(T, 3, free=LINE), flat_along(la.inv(kernel), LINE)),
-        "smoothness": (pc.smoothness_prior(N, free=LEVEL), flat_along(smooth, LEVEL)),
-        "weighted": (pc.matern_prior((3, 4), 2).weighted(W0), K0 / np.outer(W0, W0)),
+        "matern": (
+            pc.matern_prior((3, 4), 2, free=np.ones((3, 4)), scale=1, boundary="zero"),
+            flat_along(K0, LEVEL),
+        ),
+        "kernel": (pc.kernel_prior(T, 3, free=LINE, std=1), flat_along(la.inv(kernel), LINE)),
+        "smoothness": (pc.smoothness_prior(N, free=LEVEL, beta=1), flat_along(smooth, LEVEL)),
+        "weighted": (
+            pc.matern_prior((3, 4), 2, scale=1, boundary="zero").weighted(W0),
+            K0 / np.outer(W0, W0),
+        ),
         "weighted and free": (
             P.from_factor(D1, free=LEVEL).weighted(W0),
             D1.T @ D1 / np.outer(W0, W0),
@@ -161,7 +167,7 @@ def test_data_that_barely_see_a_free_direction_give_a_warning():
 
 @pytest.mark.parametrize("w", [2.5, W0, T > 1994, (T > 1994).reshape(3, 4), -W0])
 def test_weighted_scales_the_covariance_and_keeps_the_mean(w):
-    base = pc.matern_prior((3, 4), 2, mean=7)
+    base = pc.matern_prior((3, 4), 2, mean=7, scale=1, boundary="zero")
     prior, w = base.weighted(w).weighted(2), 2 * np.ravel(w) * np.ones(N)
     close(prior.apply(np.eye(N)), C0 * np.outer(w, w))
     close(prior.variance, np.diag(C0) * w**2)
@@ -202,19 +208,21 @@ def test_a_precision_matrix_that_squaring_has_spoilt_is_sent_to_its_factor(rng):
 def test_a_cubic_in_map_coordinates_is_told_to_centre_them():
     t = 5.4e6 + np.linspace(0, 800, 40)
     with pytest.raises(ValueError, match=r"dependent columns.*centre.*t.mean\(\)"):
-        pc.kernel_prior(t, 100, free=np.vander(t, 4))
+        pc.kernel_prior(t, 100, free=np.vander(t, 4), std=1)
     u = (t - t.mean()) / t.std()
-    prior = pc.kernel_prior(t, 100, free=np.vander(u, 4))
+    prior = pc.kernel_prior(t, 100, free=np.vander(u, 4), std=1)
     close(pc.cgls(np.eye(40)[::5], u[::5] ** 3, prior=prior, noise_std=0.1).x, u**3)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
 def test_a_trend_in_raw_coordinates_is_quiet_in_any_unit(rng, unit):
     t = 2459000 + 30 * rng.random(120)
-    Z, b, field = np.c_[np.ones(120), unit * t], np.sin(t), pc.kernel_prior(t, 1.5)
+    Z, b, field = np.c_[np.ones(120), unit * t], np.sin(t), pc.kernel_prior(t, 1.5, std=1, mean=0)
     prior = pc.Prior.from_blocks([field, pc.Prior.from_covariance(np.eye(2), free=np.eye(2))])
     A, centred = np.c_[np.eye(120), Z], np.c_[np.ones(120), t - t.mean()]
-    same = pc.posterior(np.eye(120), b, prior=pc.kernel_prior(t, 1.5, free=centred), noise_std=0.1)
+    same = pc.posterior(
+        np.eye(120), b, prior=pc.kernel_prior(t, 1.5, free=centred, std=1), noise_std=0.1
+    )
     close(A @ pc.posterior(A, b, prior=prior, noise_std=0.1).mean, same.mean, 1e-6)
     A[:, -1] = unit * (1 + 1e-9 * rng.random(120))  # nearly the level again
     with pytest.warns(pc.AccuracyWarning, match="barely determine.*index 12[01]"):
@@ -229,9 +237,9 @@ def test_the_offset_that_no_datum_sees_is_named(rng, missing, as_block):
     if as_block:
         A, named = np.c_[np.eye(120), groups][seen], [120 + missing]
         offsets = pc.Prior.from_covariance(np.ones(40), free=np.eye(40))
-        prior = pc.Prior.from_blocks([pc.matern_prior(120, 3), offsets])
+        prior = pc.Prior.from_blocks([pc.matern_prior(120, 3, scale=1, boundary="zero"), offsets])
     else:
         A, named = np.eye(120)[seen], np.flatnonzero(~seen)
-        prior = pc.matern_prior(120, 3, free=groups)
+        prior = pc.matern_prior(120, 3, free=groups, scale=1, boundary="zero")
     with pytest.raises(ValueError, match=rf"undetermined.*index ({'|'.join(map(str, named))})\."):
         pc.cgls(A, rng.random(117), prior=prior)

@@ -72,7 +72,7 @@ def test_iterating_with_an_unstored_kernel_names_the_limit_that_would_do(
     b = np.sin(t[:m]) + 0.1 * rng.standard_normal(m)
 
     def run():
-        prior = pc.kernel_prior(t, 1, free=None if joined else np.ones(400))
+        prior = pc.kernel_prior(t, 1, std=1, free=None if joined else np.ones(400))
         prior = (
             pc.Prior.from_blocks([prior.weighted(2), pc.matern_prior(3, 1)]) if joined else prior
         )

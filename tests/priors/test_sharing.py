@@ -12,7 +12,7 @@ from scipy.sparse.linalg import aslinearoperator
 import priorcond as pc
 from priorcond.uncertainty import _choice
 
-from ..oracles import close, matern_precision
+from ..oracles import close, matern_precision, white_prior
 
 N = 300
 T = np.linspace(0, 1, N)
@@ -29,11 +29,11 @@ PRIORS = {
     "dense C": lambda: pc.Prior.from_covariance(C),
     "sparse C": lambda: pc.Prior.from_covariance(K),
     "operator C": lambda: pc.Prior.from_covariance(aslinearoperator(C)),
-    "smoothness": lambda: pc.smoothness_prior(N, beta=100),
-    "line": lambda: pc.matern_prior(N, 10, 2),
-    "grid": lambda: pc.matern_prior((15, 20), 3).weighted(1 + T),
-    "free grid": lambda: pc.matern_prior((15, 20), 3, boundary="free", free=LEVEL),
-    "kernel": lambda: pc.kernel_prior(T, 0.1),
+    "smoothness": lambda: pc.smoothness_prior(N, beta=100, mean=0),
+    "line": lambda: pc.matern_prior(N, 10, 2, scale=1, boundary="zero"),
+    "grid": lambda: pc.matern_prior((15, 20), 3, scale=1, boundary="zero").weighted(1 + T),
+    "free grid": lambda: pc.matern_prior((15, 20), 3, boundary="free", free=LEVEL, scale=1),
+    "kernel": lambda: pc.kernel_prior(T, 0.1, std=1, mean=0),
 }
 
 
@@ -50,7 +50,7 @@ def posterior(method):
     if method == "iteration":
         A, prior = (
             sp.eye_array(60**2, format="csr"),
-            pc.matern_prior((60, 60), 1, free=np.ones(60**2)),
+            pc.matern_prior((60, 60), 1, free=np.ones(60**2), scale=1, boundary="zero"),
         )
         return pc.posterior(A, np.sin(np.arange(60**2)), prior=prior, noise_std=1)
     m, n, width, sigma = {
@@ -100,7 +100,7 @@ def test_two_threads_may_meet_the_same_failed_factorisation(monkeypatch):
         both_are_in.wait()
         raise _choice.Unavailable
 
-    post = pc.posterior(np.eye(3), [1, 2, 3], noise_std=1)
+    post = pc.posterior(np.eye(3), [1, 2, 3], noise_std=1, prior=white_prior(np.eye(3)))
     expected = draw(post, 0)
     post._choice._order.insert(0, failing)
     with ThreadPoolExecutor(2) as pool:

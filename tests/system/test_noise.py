@@ -60,9 +60,9 @@ def test_a_datum_of_zero_variance_is_dropped_aloud_and_both_mends_work(problem, 
 
     A, b = problem
     with pytest.warns(UserWarning, match="1 of the data no variance.*index 0.*inf.*tiny variance"):
-        run = pc.cgls(A, b, noise_cov=cov(0))
-    close(run.x, pc.cgls(A[1:], b[1:], noise_std=1).x)
-    close(pc.cgls(A, b, noise_cov=cov(np.inf)).x, run.x)
+        run = pc.cgls(A, b, noise_cov=cov(0), tau=1.2)
+    close(run.x, pc.cgls(A[1:], b[1:], noise_std=1, tau=1.2).x)
+    close(pc.cgls(A, b, noise_cov=cov(np.inf), tau=1.2).x, run.x)
     for x in (pc.cgls(A, b, noise_cov=cov(1e-10)).x, pc.posterior(A, b, noise_cov=cov(1e-10)).mean):
         assert A[0] @ x == pytest.approx(b[0], abs=1e-4)
 

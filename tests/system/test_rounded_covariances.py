@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import priorcond as pc
 
-from ..oracles import close, recorded, spd, through_text
+from ..oracles import close, recorded, spd, through_text, white_prior
 
 RANGE = la.null_space(np.ones((1, 32)))  # of anything that is referenced to the channels' average
 
@@ -100,7 +100,7 @@ def test_a_large_sparse_noise_covariance_stays_sparse(rng):
     cov = sp.diags_array([0.3, 1.0, 0.3], offsets=[-1, 0, 1], shape=(m, m), format="csc") * 1e-20
     A, b = rng.standard_normal((m, 3)), rng.standard_normal(m) * 1e-10
     weighted = sp.linalg.spsolve(cov, A)
-    found = pc.posterior(A, b, noise_cov=cov)
+    found = pc.posterior(A, b, prior=white_prior(A), noise_cov=cov)
     close(found.mean, la.solve(A.T @ weighted + np.eye(3), weighted.T @ b))
 
 

@@ -21,12 +21,15 @@ from ..oracles import (
     recorded,
     single_precision,
     spd,
+    white_prior,
 )
 from .methods import force
 
 
 def smoothness_root(n):
-    return la.inv(pc.smoothness_prior(n).covariance.inverse_root.forward(np.eye(n)).T)
+    return la.inv(
+        pc.smoothness_prior(n, beta=1, mean=0).covariance.inverse_root.forward(np.eye(n)).T
+    )
 
 
 def hard_cases():
@@ -41,16 +44,22 @@ def hard_cases():
         "interpolation": (
             np.eye(1000)[::25],
             np.sin(s[::5]),
-            pc.smoothness_prior(1000),
+            pc.smoothness_prior(1000, beta=1, mean=0),
             smoothness_root(1000),
             1e-3,
         ),
-        "blur": (airy, airy @ np.sin(3 * s), pc.smoothness_prior(200), smoothness_root(200), 1e-3),
+        "blur": (
+            airy,
+            airy @ np.sin(3 * s),
+            pc.smoothness_prior(200, beta=1, mean=0),
+            smoothness_root(200),
+            1e-3,
+        ),
         "cubic": (cubic, cubic @ [1, 1e-3, 1e-6, 1e-9], None, np.eye(4), 0.01),
         "tall": (tall, tall @ [1, 2, 3], None, np.eye(3), 0.1),
     }
     return {
-        name: (A, b + sigma * rng.standard_normal(len(A)), prior, F, sigma)
+        name: (A, b + sigma * rng.standard_normal(len(A)), prior or white_prior(A), F, sigma)
         for name, (A, b, prior, F, sigma) in cases.items()
     }
 
@@ -88,7 +97,9 @@ def test_hard_cases_against_closed_forms():
     spread = 31 * (31**2 - 1) / 12  # Σ (t − t̄)² of linear regression
     assert_allclose(std("trend"), 0.1 * np.sqrt([1 / 31 + 2005**2 / spread, 1 / spread]), rtol=1e-6)
     assert_allclose(std("interpolation")[::25], 1e-3, rtol=1e-6)
-    found = pc.posterior(np.eye(3), [1, 2, 3], noise_std=[1e-9, 0.1, 0.1])
+    found = pc.posterior(
+        np.eye(3), [1, 2, 3], noise_std=[1e-9, 0.1, 0.1], prior=white_prior(np.eye(3))
+    )
     assert_allclose(found.mean, [1, 2 / 1.01, 3 / 1.01], rtol=1e-12)
 
 
@@ -151,7 +162,14 @@ def test_what_rounding_decides_is_reported_with_a_figure():
 
 
 def test_a_mean_that_cancels_to_zero_is_quiet():
-    assert abs(pc.posterior([[0.3], [0.3]], [1, -1], noise_std=0.7).mean) < 1e-15
+    assert (
+        abs(
+            pc.posterior(
+                [[0.3], [0.3]], [1, -1], noise_std=0.7, prior=white_prior([[0.3], [0.3]])
+            ).mean
+        )
+        < 1e-15
+    )
 
 
 def test_cancelled_variances_are_redone_where_no_dense_array_fits(monkeypatch):
@@ -201,7 +219,7 @@ def test_an_ill_conditioned_precision_matrix_agrees_with_its_factor():
 
 def test_draws_go_back_to_the_gram_matrix_if_that_is_surer_of_them():
     t = np.linspace(0, 1, 100)
-    prior = pc.kernel_prior(t, 0.2, np.inf)
+    prior = pc.kernel_prior(t, 0.2, np.inf, std=1, mean=0)
     post = pc.posterior(np.eye(100), np.sin(6 * t), prior=prior, noise_std=1e-4)
     std = post.std  # which takes the QR
     assert np.std((post.sample(500, seed=0) - post.mean) / std) == pytest.approx(1, abs=0.03)

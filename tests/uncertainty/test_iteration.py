@@ -26,6 +26,7 @@ from ..oracles import (
     posterior_exactly,
     recorded,
     single_precision,
+    white_prior,
 )
 from .methods import counted, force
 
@@ -33,13 +34,15 @@ GRID, N = (6, 8), 48
 W, LINE = np.linspace(0.5, 2, N), np.vander(np.arange(N), 2)
 D, K = np.diff(np.eye(N), axis=0), matern_precision(GRID, 2)
 PRIORS = {
-    "order 1": pc.matern_prior(GRID, (2, 3), scale=0.7, mean=1),
-    "order 2, level edge": pc.matern_prior(GRID, (2, 3), 2, 0.7, boundary="free"),
-    "order 1.5": pc.matern_prior(GRID, 2, 1.5),
-    "three axes": pc.matern_prior((2, 4, 6), 2, boundary="free"),
-    "free": pc.matern_prior(GRID, 2, free=LINE),
-    "weighted": pc.matern_prior(GRID, 2).weighted(W),
-    "masked and free": pc.matern_prior(GRID, 2, free=np.ones(N)).weighted(W * (W < 1.7)),
+    "order 1": pc.matern_prior(GRID, (2, 3), scale=0.7, mean=1, boundary="zero"),
+    "order 2, level edge": pc.matern_prior(GRID, (2, 3), 2, 0.7, boundary="free", mean=0),
+    "order 1.5": pc.matern_prior(GRID, 2, 1.5, scale=1, boundary="zero"),
+    "three axes": pc.matern_prior((2, 4, 6), 2, boundary="free", scale=1, mean=0),
+    "free": pc.matern_prior(GRID, 2, free=LINE, scale=1, boundary="zero"),
+    "weighted": pc.matern_prior(GRID, 2, scale=1, boundary="zero").weighted(W),
+    "masked and free": pc.matern_prior(GRID, 2, free=np.ones(N), scale=1, boundary="zero").weighted(
+        W * (W < 1.7)
+    ),
     "variances": pc.Prior.from_covariance(W),
     "precision": pc.Prior.from_precision(K),
     "differences": pc.Prior.from_factor(sp.csr_array(D), free=np.ones(N)),
@@ -74,7 +77,7 @@ def test_a_penalty_describes_the_same_prior(name):
 def test_the_photograph_takes_a_few_hundred_products(rng, free):
     A, calls, K = large.blur(256, 2), [], matern_precision((256, 256), 10) / 0.1**2
     b = A @ large.picture("camera", 256) + 0.01 * rng.standard_normal(256**2)
-    prior = pc.matern_prior((256, 256), 10, scale=0.1, free=free)
+    prior = pc.matern_prior((256, 256), 10, scale=0.1, free=free, boundary="zero")
     post = pc.posterior(counted(A, calls), b, prior=prior, noise_std=0.01)
     assert len(calls) < 300
     post.sample(seed=0)
@@ -89,7 +92,10 @@ def test_few_data_under_a_smooth_prior_take_the_other_form(rng, monkeypatch):
     A, calls, K = large.some_of(128**2, 0.01), [], matern_precision((128, 128), 10)
     b = A @ large.picture("camera", 128)
     post = pc.posterior(
-        counted(A, calls), b, prior=pc.matern_prior((128, 128), 10, 2, 0.05), noise_std=0.01
+        counted(A, calls),
+        b,
+        prior=pc.matern_prior((128, 128), 10, 2, 0.05, boundary="zero"),
+        noise_std=0.01,
     )
     assert len(calls) < 600
     close(
@@ -136,7 +142,7 @@ def test_zero_data_and_single_precision(rng, monkeypatch):
 
 
 def test_the_advice_in_place_of_std_finishes_and_is_as_good_as_it_says(monkeypatch):
-    A, prior = large.blur(16, 1), pc.matern_prior((16, 16), 3)
+    A, prior = large.blur(16, 1), pc.matern_prior((16, 16), 3, scale=1, boundary="zero")
     std = pc.posterior(A, np.ones(256), prior=prior, noise_std=0.3).std
     monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "1e-5")  # too little even for 100 draws at once
     post = pc.posterior(A, np.ones(256), prior=prior, noise_std=0.3)
@@ -145,7 +151,7 @@ def test_the_advice_in_place_of_std_finishes_and_is_as_good_as_it_says(monkeypat
     (recipe,) = re.findall(r"np\.sqrt.* / 100\)", str(caught.value))
     seeded = recipe.replace("sample()", "sample(seed=_)")
     assert np.std(eval(seeded, {"np": np, "post": post}) / std) < 0.09
-    prior = pc.kernel_prior(np.arange(256), 3)
+    prior = pc.kernel_prior(np.arange(256), 3, std=1, mean=0)
     with pytest.warns(UserWarning, match="This will be slow"):
         post = pc.posterior(A, np.ones(256), prior=prior, noise_std=0.3)
     with pytest.raises(ValueError, match="Draws are out of reach too.*matern_prior"):
@@ -158,12 +164,17 @@ def test_a_tall_matrix_needs_no_array_of_its_own_size(rng, monkeypatch, wrap, fr
     A = pc.parallel_beam(12, rng.uniform(0, np.pi, 200), rng.uniform(-0.5, 0.5, 50))
     points = np.indices((12, 12)).reshape(2, -1).T
     sigma = np.where(rng.random(10_000) < 0.1, np.inf, rng.uniform(0.01, 0.03, 10_000))
-    b, K = A @ np.sin(points[:, 0]), la.inv(pc.kernel_prior(points, 3).apply(np.eye(144)))
+    b, K = (
+        A @ np.sin(points[:, 0]),
+        la.inv(pc.kernel_prior(points, 3, std=1, mean=0).apply(np.eye(144))),
+    )
     if free is not None:
         K -= np.outer(K @ free, K @ free) / (free @ K @ free)
     covariance = la.inv((A.T @ (A / sigma[:, None] ** 2)).toarray() + K)
     monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "1e-3")
-    post = pc.posterior(wrap(A), b, prior=pc.kernel_prior(points, 3, free=free), noise_std=sigma)
+    post = pc.posterior(
+        wrap(A), b, prior=pc.kernel_prior(points, 3, free=free, std=1), noise_std=sigma
+    )
     close(post.mean, covariance @ (A.T @ (b / sigma**2)), 1e-8)
     assert_allclose(post.std, np.sqrt(covariance.diagonal()), rtol=1e-7)
     assert np.std((post.sample(200, seed=0) - post.mean) / post.std) == pytest.approx(1, abs=0.03)
@@ -172,7 +183,7 @@ def test_a_tall_matrix_needs_no_array_of_its_own_size(rng, monkeypatch, wrap, fr
 def test_a_tall_matrix_keeps_the_digits_that_its_normal_equations_lose(rng):
     A, sigma = rng.standard_normal((6000, 150)), np.r_[1e-8, np.ones(5999)]
     mean, std = posterior_by_qr(A, A[:, 0], np.eye(150), sigma)
-    post = pc.posterior(A, A[:, 0], noise_std=sigma)
+    post = pc.posterior(A, A[:, 0], noise_std=sigma, prior=white_prior(A))
     close(post.mean, mean, 1e-6)
     assert_allclose(post.std, std, rtol=1e-6)
 
@@ -180,7 +191,10 @@ def test_a_tall_matrix_keeps_the_digits_that_its_normal_equations_lose(rng):
 def test_iteration_gives_way_to_a_matrix_where_that_is_quicker(rng):
     A, calls = large.blur(56, 1), []
     post = pc.posterior(
-        counted(A, calls), rng.random(56**2), prior=pc.matern_prior((56, 56), 5), noise_std=0.01
+        counted(A, calls),
+        rng.random(56**2),
+        prior=pc.matern_prior((56, 56), 5, scale=1, boundary="zero"),
+        noise_std=0.01,
     )
     post.sample(2, seed=0)
     assert len(calls) < 56**2
@@ -190,7 +204,7 @@ def test_iteration_gives_way_to_a_matrix_where_that_is_quicker(rng):
 
 @pytest.mark.parametrize("size", [5, 4000])
 def test_bars_show_only_on_request(rng, capsys, size):
-    A, prior = sp.eye_array(size, format="csr"), pc.matern_prior(size, 30, 2, 0.01)
+    A, prior = sp.eye_array(size, format="csr"), pc.matern_prior(size, 30, 2, 0.01, boundary="zero")
     b = np.sin(np.arange(size) / 50) + 0.1 * rng.standard_normal(size)
     for shown in (False, True):
         recorded(lambda shown=shown: pc.calibrate(A, b, prior=prior, progress=shown))
@@ -222,7 +236,7 @@ def test_kriging_from_many_data_takes_few_passes_over_the_kernel(rng, monkeypatc
     monkeypatch.setattr(
         _kernels, "_correlation", lambda r, nu: entries.append(r.size) or correlation(r, nu)
     )
-    prior = pc.kernel_prior(points, 2)
+    prior = pc.kernel_prior(points, 2, std=1, mean=0)
     pc.posterior(sp.eye_array(200, 4000), np.sin(points[:200, 0]), prior=prior, noise_std=0.1)
     assert sum(entries) < 6 * 200 * 4000
 
@@ -230,7 +244,12 @@ def test_kriging_from_many_data_takes_few_passes_over_the_kernel(rng, monkeypatc
 @pytest.mark.parametrize("m", [990, 1010, 2970, 3030])
 def test_an_easy_problem_takes_few_products_on_both_sides_of_3000(m):
     A, calls, b = sp.eye_array(m, m + 100), [], np.sin(np.arange(m) / 30)
-    post = pc.posterior(counted(A, calls), b, prior=pc.matern_prior(m + 100, 5), noise_std=1)
+    post = pc.posterior(
+        counted(A, calls),
+        b,
+        prior=pc.matern_prior(m + 100, 5, scale=1, boundary="zero"),
+        noise_std=1,
+    )
     exact = spsolve(sp.csc_array(A.T @ A + matern_precision((m + 100,), 5)), A.T @ b)
     close(post.mean, exact, 1e-8 if m < 3000 else 1e-4)
     assert (len(calls) < 200) == (m > 1000)
@@ -243,7 +262,7 @@ def test_a_large_level_does_not_relax_the_aim(rng, side, level):
     A = sp.eye_array(n, format="csr")[rng.random(n) < 0.9]
     options = {"mean": 6.4e6} if level == "mean" else {"free": np.ones(n)}
     prior, d = (
-        pc.matern_prior((side, side), 5, scale=0.01, **options),
+        pc.matern_prior((side, side), 5, scale=0.01, boundary="zero", **options),
         rng.normal(0, 0.01, A.shape[0]),
     )
     post = pc.posterior(A, 6.4e6 + d, prior=prior, noise_std=0.01)
@@ -257,7 +276,9 @@ def test_a_large_level_does_not_relax_the_aim(rng, side, level):
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
 def test_a_dask_array_gets_the_method_that_its_blocks_would_get(form):
     A = np.eye(1200, 2000)
-    lazy, plain = (System(M, None, 1) for M in (da.from_array(A, 600).map_blocks(form), form(A)))
+    lazy, plain = (
+        System(M, None, noise_std=1) for M in (da.from_array(A, 600).map_blocks(form), form(A))
+    )
     assert methods_for(lazy) == methods_for(plain)
     assert ("Iteration" in methods_for(lazy)[0].__name__) == (form is sp.csr_array)
 
@@ -265,7 +286,7 @@ def test_a_dask_array_gets_the_method_that_its_blocks_would_get(form):
 def test_a_dask_array_is_not_sent_to_the_scheduler_step_by_step(rng):
     A, b, graphs = rng.standard_normal((1200, 2000)), rng.standard_normal(1200), []
     with Callback(start=graphs.append):
-        post = pc.posterior(da.from_array(A, (600, 1000)), b, noise_std=1)
+        post = pc.posterior(da.from_array(A, (600, 1000)), b, noise_std=1, prior=white_prior(A))
     close(post.mean, A.T @ la.solve(A @ A.T + np.eye(1200), b))
     assert 0 < len(graphs) < 30
 
@@ -277,7 +298,7 @@ def test_slow_iteration_on_sparse_dask_blocks_soon_gives_way(rng, m):
     b = A @ np.sin(np.arange(m + 20) / 40) + 0.06 * rng.standard_normal(m)
     lazy = da.from_array(A.toarray(), 2000).map_blocks(sp.csr_array).persist()
     with Callback(start=graphs.append):
-        mean = pc.posterior(lazy, b, noise_std=0.06).mean
+        mean = pc.posterior(lazy, b, noise_std=0.06, prior=white_prior(lazy)).mean
     close(mean, A.T @ spsolve(sp.csc_array(A @ A.T + 0.06**2 * sp.eye_array(m)), b), 1e-6)
     assert len(graphs) < m / 10
 
@@ -289,7 +310,7 @@ def test_iteration_on_many_unknowns_soon_gives_way_if_dask_forms_the_gram_matrix
     b = A @ np.sin(np.arange(n) / 1000) + 0.01 * rng.standard_normal(m)
     lazy = da.from_array(A, (m // 2, n // 2), asarray=False).persist()
     with Callback(start=graphs.append):
-        mean = pc.posterior(lazy, b, noise_std=0.01).mean
+        mean = pc.posterior(lazy, b, noise_std=0.01, prior=white_prior(lazy)).mean
     close(mean, A.T @ spsolve(sp.csc_array(A @ A.T + 0.01**2 * sp.eye_array(m)), b), 1e-6)
     assert len(graphs) < m / 10
 
@@ -297,7 +318,7 @@ def test_iteration_on_many_unknowns_soon_gives_way_if_dask_forms_the_gram_matrix
 def test_quick_iteration_on_sparse_dask_blocks_finishes_for_a_large_image(rng):
     shape, m, n = (256, 256), 2500, 256**2
     A = sp.eye_array(n, format="csr")[rng.choice(n, m, replace=False)]
-    b, prior = A @ np.sin(np.arange(n) / 5000), pc.matern_prior(shape, 10)
+    b, prior = A @ np.sin(np.arange(n) / 5000), pc.matern_prior(shape, 10, scale=1, boundary="zero")
     lazy = da.from_array(A, (m // 2, n // 2), asarray=False).persist()
     post = pc.posterior(lazy, b, prior=prior, noise_std=0.05)
     assert isinstance(post._choice.kept, BudgetedIteration)

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import priorcond as pc
 
-from ..oracles import close, matern_precision, prescribed, spd
+from ..oracles import close, matern_precision, prescribed, spd, white_prior
 
 
 @pytest.mark.parametrize(("m", "rank"), [(5, 5), (8, 3), (20, 12)])
@@ -16,12 +16,12 @@ def test_posterior_is_the_dense_formula(rng, m, rank, form):
     K, mean = matern_precision((3, 4), 2).toarray(), rng.standard_normal(12)
     prior = {
         "none": None,
-        "matern": pc.matern_prior((3, 4), 2, mean=mean),
+        "matern": pc.matern_prior((3, 4), 2, mean=mean, scale=1, boundary="zero"),
         "precision": pc.Prior.from_precision(K, mean=mean),
     }[form]
     K, mean = (K, mean) if prior else (np.eye(12), np.zeros(12))
     covariance = la.inv(A.T @ la.solve(cov, A) + K)
-    post = pc.posterior(A, b, prior=prior, noise_cov=cov)
+    post = pc.posterior(A, b, prior=prior or white_prior(A), noise_cov=cov)
     close(post.mean, covariance @ (A.T @ la.solve(cov, b) + K @ mean))
     close(post.std, np.sqrt(np.diag(covariance)))
     draws = post.sample(40_000, seed=0)
@@ -43,7 +43,7 @@ def test_example_2_at_full_size_solves_the_normal_equations(tomography):
     ex, K = tomography, matern_precision((160, 160), 4) / 0.1**2
     A, pixel = ex.A / ex.noise_std, np.eye(1, 25600, 12_345)[0]
     H = LinearOperator(K.shape, lambda x: A.T @ (A @ x) + K @ x)
-    prior = pc.matern_prior(ex.shape, 4, scale=0.1)
+    prior = pc.matern_prior(ex.shape, 4, scale=0.1, boundary="zero")
     post = pc.posterior(ex.A, ex.b, prior=prior, noise_std=ex.noise_std)
     close(H @ post.mean, A.T @ ex.b / ex.noise_std, 1e-9)
     assert post.std @ pixel == pytest.approx(np.sqrt(cg(H, pixel, rtol=1e-10)[0] @ pixel), rel=1e-7)

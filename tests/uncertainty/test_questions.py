@@ -19,7 +19,7 @@ from priorcond.priors import _kernels
 from priorcond.uncertainty import _direct
 
 from .. import large
-from ..oracles import close, matern_precision, spd
+from ..oracles import close, matern_precision, spd, white_prior
 from .methods import METHODS, counted, force
 
 N = 24
@@ -28,13 +28,13 @@ N = 24
 def prior_and_precision(kind, rng):
     mean, K = rng.standard_normal(N), matern_precision((4, 6), 2).toarray()
     if kind == "proper":
-        return pc.matern_prior((4, 6), 2, mean=mean), K
+        return pc.matern_prior((4, 6), 2, mean=mean, scale=1, boundary="zero"), K
     if kind == "free":
         D = np.diff(np.eye(N), axis=0)
         return pc.Prior.from_factor(sp.csr_array(D), mean=mean, free=np.ones(N)), D.T @ D
     C, field = spd(rng, 3), matern_precision((4, 5), 2).toarray()
     parts = [
-        pc.matern_prior((4, 5), 2, mean=mean[:20]),
+        pc.matern_prior((4, 5), 2, mean=mean[:20], scale=1, boundary="zero"),
         pc.Prior.from_covariance([1], free=[1]),
         pc.Prior.from_covariance(C, mean=mean[21:]),
     ]
@@ -70,7 +70,11 @@ def test_every_answer_is_the_dense_formula(rng, monkeypatch, method, m, kind, co
 @pytest.fixture
 def small(rng):
     A = rng.standard_normal((5, 8))
-    return A, pc.posterior(A, np.ones(5), noise_std=1), la.inv(A.T @ A + np.eye(8))
+    return (
+        A,
+        pc.posterior(A, np.ones(5), noise_std=1, prior=white_prior(A)),
+        la.inv(A.T @ A + np.eye(8)),
+    )
 
 
 @pytest.mark.parametrize(
@@ -101,7 +105,9 @@ def test_bad_shapes_are_named(small):
         "b has length 4, but needs 5": lambda: post.mean_for(np.ones(4)),
         "b must be a vector.*in the columns": lambda: post.mean_for(np.ones((3, 5))),
         "b has non-finite.*row 0 of column 1": lambda: post.mean_for(np.ones((5, 2)) * [1, np.nan]),
-        "b must be a vector.*mean_for": lambda: pc.posterior(A, np.ones((5, 3)), noise_std=1),
+        "b must be a vector.*mean_for": lambda: pc.posterior(
+            A, np.ones((5, 3)), noise_std=1, prior=white_prior(A)
+        ),
         "M has length 5, but needs 8": lambda: post.std_of(np.ones(5)),
         r"M has shape \(8, 2\), but needs 8 columns": lambda: post.std_of(np.ones((8, 2))),
         "M has non-finite": lambda: post.std_of(np.full((2, 8), np.nan)),
@@ -114,7 +120,7 @@ def test_bad_shapes_are_named(small):
 def test_a_pixel_and_a_region_of_a_photograph_cost_no_more_than_its_mean(rng):
     A, calls, K = large.blur(128, 2), [], matern_precision((128, 128), 5) / 0.1**2
     b = A @ large.picture("camera", 128) + 0.01 * rng.standard_normal(128**2)
-    prior = pc.matern_prior((128, 128), 5, scale=0.1)
+    prior = pc.matern_prior((128, 128), 5, scale=0.1, boundary="zero")
     post = pc.posterior(counted(A, calls), b, prior=prior, noise_std=0.01)
     for_the_mean, H = len(calls), LinearOperator(A.shape, lambda x: A @ (A @ x) / 0.01**2 + K @ x)
     with pytest.raises(ValueError, match="std_of"):
@@ -136,7 +142,7 @@ def test_a_point_of_a_long_record_is_right_and_quiet():
 def test_a_lost_race_is_not_run_again(rng, monkeypatch):
     monkeypatch.setattr(sizes, "LARGE_SIZE", 100)
     A, calls = pc.parallel_beam(24, np.linspace(0, 3, 22), np.linspace(-0.5, 0.5, 24)), []
-    prior = pc.matern_prior((24, 24), 3)
+    prior = pc.matern_prior((24, 24), 3, scale=1, boundary="zero")
     post = pc.posterior(counted(A, calls), rng.random(528), prior=prior, noise_std=3e-4)
     post.sample()
     calls.clear()
@@ -151,7 +157,10 @@ def test_a_kernel_that_is_not_stored_takes_two_passes_and_refuses_draws_at_once(
     monkeypatch.setattr(
         _kernels, "_correlation", lambda r, nu: entries.append(r.size) or correlation(r, nu)
     )
-    prior, A = pc.kernel_prior(rng.random((4000, 2)), 0.1), rng.standard_normal((600, 4000))
+    prior, A = (
+        pc.kernel_prior(rng.random((4000, 2)), 0.1, std=1, mean=0),
+        rng.standard_normal((600, 4000)),
+    )
     post = pc.posterior(A, np.ones(600), prior=prior, noise_std=1)
     assert (post.std < 1).all()
     with pytest.raises(ValueError, match="Factorising this kernel_prior"):
@@ -164,7 +173,7 @@ def test_different_posteriors_do_not_wait_for_one_another(monkeypatch):
     monkeypatch.setattr(
         _direct.DirectMethod, "all_variances", lambda method: [meeting.wait(), original(method)][1]
     )
-    posts = [pc.posterior([[a]], [1], noise_std=1) for a in (1, 2)]
+    posts = [pc.posterior([[a]], [1], noise_std=1, prior=white_prior([[a]])) for a in (1, 2)]
     with ThreadPoolExecutor(2) as pool:
         close(list(pool.map(lambda post: post.std[0], posts)), [2**-0.5, 5**-0.5])
 
@@ -181,7 +190,7 @@ QUESTIONS = {
 @pytest.mark.parametrize(("m", "n"), [(20, 50), (50, 20), (40, 600), (700, 500)])
 @pytest.mark.parametrize("form", ["array", "sparse", "operator"])
 def test_an_a_that_changes_gives_the_old_answer_or_an_error(rng, question, m, n, form):
-    J, prior = rng.standard_normal((m, n)), pc.kernel_prior(np.arange(n), 5)
+    J, prior = rng.standard_normal((m, n)), pc.kernel_prior(np.arange(n), 5, std=1, mean=0)
     A = {"array": J, "sparse": sp.csr_array(J), "operator": aslinearoperator(J)}[form]
     post, same = (pc.posterior(M, np.ones(m), prior=prior, noise_std=1) for M in (A, J.copy()))
     (A.data if form == "sparse" else J)[...] *= 1.001
@@ -208,7 +217,7 @@ def test_an_operator_c_that_changes_is_noticed_and_serves_the_next_posterior(rng
 
 def test_editing_a_result_or_an_argument_moves_no_later_answer(rng):
     def answers(edit):
-        b, sigma, prior = np.ones(5), np.ones(5), pc.smoothness_prior(8, mean=1)
+        b, sigma, prior = np.ones(5), np.ones(5), pc.smoothness_prior(8, mean=1, beta=1)
         post = pc.posterior(np.eye(5, 8), b, prior=prior, noise_std=sigma)
         for array in (b, sigma, prior.mean, prior.variance, post.mean):
             array *= edit
@@ -232,7 +241,10 @@ def test_the_variances_of_a_tall_a_come_in_batches_that_do_not_shrink_with_m(rng
         _direct.DirectMethod, "variances", lambda *given: batches.append(1) or original(*given)
     )
     covariance = la.inv((A.T @ A).toarray() + np.eye(300))
-    close(pc.posterior(A, np.ones(100_000), noise_std=1).std, np.sqrt(covariance.diagonal()))
+    close(
+        pc.posterior(A, np.ones(100_000), noise_std=1, prior=white_prior(A)).std,
+        np.sqrt(covariance.diagonal()),
+    )
     assert len(batches) == 1
 
 
