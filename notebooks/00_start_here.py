@@ -37,7 +37,7 @@ truth = np.sin(np.pi * s) ** 2
 A = pc.airy_matrix(t, s)
 b = A @ truth + 1e-3 * np.random.default_rng(0).standard_normal(6)
 plain = pc.cgls(A, b, noise_std=1e-3, tau=1.2)  # tau selects the paper's stopping rule
-smooth = pc.cgls(A, b, noise_std=1e-3, tau=1.2, prior=pc.smoothness_prior(150))
+smooth = pc.cgls(A, b, noise_std=1e-3, tau=1.2, prior=pc.smoothness_prior(150, mean=0))
 
 figure, ax = pc.plots.panels(size=(6.4, 3.8))
 ax.set_ylim(-0.25, 1.85)

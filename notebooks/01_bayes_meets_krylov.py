@@ -165,7 +165,10 @@ print(f"The variance is {C[0, 0]:.2f} at the ends, and {C[n // 2, n // 2]:.2f} i
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw three samples from each of three priors
 gallery = {"C = I": pc.Prior.from_covariance(np.ones(n))}
-gallery |= {"Matérn, λ = 20": pc.matern_prior(n, 20, scale=0.3), "second differences": prior}
+gallery |= {
+    "Matérn, λ = 20": pc.matern_prior(n, 20, scale=0.3, boundary="zero"),
+    "second differences": prior,
+}
 figure, axes = plots.panels(3, size=(3.5, 3), sharey=True)
 for ax, (title, candidate) in zip(axes, gallery.items(), strict=True):
     draws = {f"draw {i + 1}": x for i, x in enumerate(candidate.sample(3, seed=1))}

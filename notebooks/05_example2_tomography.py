@@ -171,15 +171,15 @@ for name, run in runs.items():
 
 # %% [markdown]
 # The dense covariance $C$ is never formed. Instead, `from_precision` factorises $K$, and each
-# product with $C$ solves an equation with $K$. `pc.matern_prior` is the same prior, but quicker.
-# The eigenvectors of $D$ are sine waves, so it can use a sine transform in place of the
-# factorisation. The next cell compares the two. It also says whether your example still equals
-# the one that is built into the package.
+# product with $C$ solves an equation with $K$. `pc.matern_prior` with `boundary="zero"` is the same
+# prior, but quicker. The eigenvectors of $D$ are sine waves, so it can use a sine transform in
+# place of the factorisation. The next cell compares the two. It also says whether your example
+# still equals the one that is built into the package.
 
 # %%
 probe = np.random.default_rng(1).standard_normal(N)
 product = prior.apply(probe)
-quick = pc.matern_prior(shape, length)
+quick = pc.matern_prior(shape, length, boundary="zero")
 is_same = la.norm(quick.apply(probe) - product) <= 1e-8 * la.norm(product)
 print("pc.matern_prior gives the same product with C, to eight digits:", is_same)
 
@@ -204,7 +204,7 @@ datum = np.zeros(m)
 datum[angle * n_s + offset] = 1  # a slanted beam
 beam = A.T @ datum
 
-priors = {value: pc.matern_prior(shape, value) for value in (2, 4, 8, 16, 32)}
+priors = {value: pc.matern_prior(shape, value, boundary="zero") for value in (2, 4, 8, 16, 32)}
 blurred = {f"λ = {value}": priors[value].apply(beam) for value in priors}
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -400,7 +400,7 @@ plots.show(figure, "correlation_length_sweep")
 # %%
 fine = pc.examples.tomography(n=400)
 models = {side: pc.parallel_beam(side, fine.angles, fine.offsets) for side in (80, 160, 320)}
-materns = {side: pc.matern_prior((side, side), side / 40) for side in models}
+materns = {side: pc.matern_prior((side, side), side / 40, boundary="zero") for side in models}
 
 refined = {}
 table = Table(["method", "grid", "steps", "relative error"], spec=".2f")
@@ -461,7 +461,7 @@ table
 # section always use the original example.
 #
 # The paper's prior fades at the edge. For an image that is bright there, such as a photograph, set
-# `prior = pc.matern_prior(shape, length, order=2, boundary="free")`.
+# `prior = pc.matern_prior(shape, length, order=2)`, whose boundary is free.
 
 # %%
 plots.show(widgets.tomography(angles=8, beams=100))
@@ -568,7 +568,7 @@ compare_constants()
 def judge():
     ex, claims = pc.examples.tomography(), Claims()
     rule = {"noise_std": ex.noise_std, "tau": 1.2}
-    tiny = pc.matern_prior(ex.shape, 4 / 160)
+    tiny = pc.matern_prior(ex.shape, 4 / 160, boundary="zero")
     score, _ = ex.ssim(pc.cgls(ex.A, ex.b, prior=tiny, **rule).x)
     claims.add("Mean SSIM with the Laplacian as printed", "0.409", f"{score:.2f}", score > 0.359)
     runs = ex.compare()
@@ -586,7 +586,7 @@ def judge():
 
     white = [np.random.default_rng(seed).standard_normal(ex.b.size) for seed in range(5)]
     data = (ex.A @ ex.x_true + ex.noise_std * np.array(white)).T
-    priors = [pc.matern_prior(ex.shape, length) for length in (2, 4, 8, 16, 32)]
+    priors = [pc.matern_prior(ex.shape, length, boundary="zero") for length in (2, 4, 8, 16, 32)]
     sweep = [pc.cgls_many(ex.A, data, prior=prior, **rule) for prior in priors]
     steps = [many.iterations for many in sweep]
     nu = pc.null_fraction(ex.A, np.vstack([many.x.T for many in sweep])).reshape(len(priors), -1)

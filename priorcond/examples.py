@@ -228,7 +228,7 @@ def deconvolution(
     x = expit(inputs.number(slope, "slope") * (s - inputs.number(center, "center")))
     sigma = inputs.positive(noise_std, "noise_std")
     b = A @ x + sigma * inputs.generator(seed).standard_normal(t.size)
-    return Deconvolution(A, b, x, sigma, smoothness_prior(n, alpha, beta), s, t)
+    return Deconvolution(A, b, x, sigma, smoothness_prior(n, alpha, beta, mean=0), s, t)
 
 
 def tomography(
@@ -277,7 +277,8 @@ def tomography(
     exact = A @ x
     sigma = inputs.positive(noise_level, "noise_level") * float(exact.max())
     b = exact + sigma * inputs.generator(seed).standard_normal(exact.size)
-    return Tomography(A, b, x, sigma, matern_prior((n, n), length), (n, n), theta, offsets)
+    prior = matern_prior((n, n), length, scale=1, boundary="zero")
+    return Tomography(A, b, x, sigma, prior, (n, n), theta, offsets)
 
 
 def disc_with_holes() -> Mask:

@@ -36,7 +36,7 @@ for beams in (60, 160):
 check_answer("5.1", errors)
 
 # %%
-priors = [pc.matern_prior(ex.shape, length) for length in (2, 8, 32, 128)]
+priors = [pc.matern_prior(ex.shape, length, boundary="zero") for length in (2, 8, 32, 128)]
 runs = [pc.cgls(ex.A, ex.b, prior=prior, noise_std=ex.noise_std, tau=1.2) for prior in priors]
 print("PCGLS for λ = 2, 8, 32 and 128:", *(f"{ex.error(run.x):.2f}" for run in runs))
 
@@ -75,7 +75,9 @@ check_answer("5.2", my_ssim)
 # neighbours tends to about $e^{-1/\lambda}$, which is what makes $\lambda$ a length.
 
 # %%
-column = pc.matern_prior((301, 301), 4).apply(np.eye(1, 301**2, 301**2 // 2)[0])[301**2 // 2 :]
+column = pc.matern_prior((301, 301), 4, boundary="zero").apply(np.eye(1, 301**2, 301**2 // 2)[0])[
+    301**2 // 2 :
+]
 print("ratios at 1, 10 and 50 pixels:", (column[[2, 11, 51]] / column[[1, 10, 50]]).round(2))
 print(f"1/c = {1 / (4 + 1 / 16):.2f}, but exp(−1/λ) = {np.exp(-1 / 4):.2f}")
 

@@ -266,7 +266,8 @@ def exercise_5_2(function: Any) -> None:
 
 
 def exercise_6_1(answer: Any) -> None:
-    once, copied = (posterior(np.ones((m, 1)), np.ones(m), noise_std=1e-3).std for m in (1, 4))
+    options: dict[str, Any] = {"prior": Prior.from_covariance([1]), "noise_std": 1e-3}
+    once, copied = (posterior(np.ones((m, 1)), np.ones(m), **options).std for m in (1, 4))
     slips = {"That is what it should do. Can posterior tell copies from new readings?": 1}
     compare(answer, copied / once, slips | {"That is the factor on the variance.": 0.25})
 

@@ -300,7 +300,7 @@ def test_the_prior_that_is_advised_for_a_photograph_is_better(monkeypatch):
         scope = run_with(TOMOGRAPHY, changes, monkeypatch, until="probe = ")
         return la.norm(scope["smooth"].x - scope["x_true"])
 
-    advised = re.search(r"set `(prior = .*?)`", prose(TOMOGRAPHY))[1]
+    advised = re.search(r"set\s`(prior = .*?)`", prose(TOMOGRAPHY))[1]
     assert error(advised) < 0.9 * error("prior = pc.Prior.from_precision(K)")
 
 
