@@ -5,6 +5,8 @@ from ._covariances import Penalty as Penalty
 from ._covariances import Transformed as Transformed
 from ._grids import matern_prior, smoothness_prior
 from ._kernels import kernel_prior
-from ._prior import Prior, checked
+from ._prior import Prior
+from ._prior import checked as checked
+from ._prior import with_level as with_level
 
-__all__ = ["Prior", "checked", "kernel_prior", "matern_prior", "smoothness_prior"]
+__all__ = ["Prior", "kernel_prior", "matern_prior", "smoothness_prior"]

@@ -1,23 +1,18 @@
 """The paper's two priors, both on regular grids."""
 
-import math
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._checks import inputs
-from .._checks.inputs import Array
-from .._checks.warning import warn
+from ._covariances import Factor
 from ._matern import FreeMatern, ZeroMatern
 from ._prior import Prior
 
-# A warning is given above this factor. Even a cube's zero boundary shortens the correlation by √3.
-MAX_SHORTENING = 3
-
 
 def smoothness_prior(
-    n: int, alpha: Any = None, beta: float = 1.0, *, mean: Any = None, free: Any = None
+    n: int, alpha: Any = None, beta: float | None = None, *, mean: Any = None, free: Any = None
 ) -> Prior:
     """Return Example 1's prior, for a smooth curve on a regular grid.
 
@@ -30,10 +25,12 @@ def smoothness_prior(
     alpha : float, optional
         The ends have standard deviation 1/(αβ). By default their variance equals that of the middle
         point.
-    beta : float
-        The second differences have standard deviation 1/β.
+    beta : float, optional
+        The second differences have standard deviation 1/β. By default β = 1, and ``posterior``
+        fits the scale.
     mean : float or array, optional
-        The prior's mean, which is zero by default.
+        The prior's mean. By default it is the constant that fits the data best, if that explains
+        most of them, and otherwise zero. Pass 0 for the paper's method.
     free : (n,) or (n, k) array, optional
         Directions along which the prior is flat, such as ``np.ones(n)`` for an unknown level.
 
@@ -63,7 +60,8 @@ def smoothness_prior(
     >>> pc.smoothness_prior(3).variance.round(2)
     array([0.5, 0.5, 0.5])
     """
-    n, beta = inputs.integer(n, "n", 3), inputs.positive(beta, "beta")
+    n, fits_scale = inputs.integer(n, "n", 3), beta is None
+    beta = 1.0 if beta is None else inputs.positive(beta, "beta")
     if alpha is None:
         # x is a straight line between its ends, each of variance 1/α², plus a bridge
         # whose variance is the sum of squares of the second difference's Green function.
@@ -73,16 +71,17 @@ def smoothness_prior(
     alpha = inputs.positive(alpha, "alpha")
     inner = np.ones(n - 2)
     bands = [np.r_[-inner, 0], np.r_[alpha, 2 * inner, alpha], np.r_[0, -inner]]
-    return Prior.from_factor(beta * sp.diags_array(bands, offsets=[-1, 0, 1]), mean=mean, free=free)
+    C = Factor(beta * sp.diags_array(bands, offsets=[-1, 0, 1], format="csr"))
+    return Prior(n, mean, covariance=C, free=free, fits_level=True, fits_scale=fits_scale)
 
 
 def matern_prior(
     shape: Any,
     length: Any,
     order: float = 1,
-    scale: float = 1.0,
+    scale: float | None = None,
     *,
-    boundary: str = "zero",
+    boundary: str = "free",
     mean: Any = None,
     free: Any = None,
 ) -> Prior:
@@ -101,13 +100,17 @@ def matern_prior(
         where λ is their geometric mean.
     order : float
         A higher order gives a smoother field.
-    scale : float
+    scale : float, optional
         A factor on the field, and not its standard deviation, which also depends on the length, the
-        order and the place. That is ``np.sqrt(prior.variance)``.
-    boundary : {"zero", "free"}
-        The field fades at a zero boundary, and is level at a free one (Dirichlet or Neumann).
+        order and the place. That is ``np.sqrt(prior.variance)``. By default the factor is 1, and
+        ``posterior`` fits it.
+    boundary : {"free", "zero"}
+        The field is level at a free boundary (Neumann). At a zero boundary it fades (Dirichlet),
+        which suits an object on black, and the mean is then zero by default. The zero boundary of a
+        thin axis also shortens the correlation along the others.
     mean : float or array, optional
-        The prior's mean, which is zero by default.
+        The prior's mean. By default it is the constant that fits the data best, if that explains
+        most of them, and otherwise zero. Pass 0 for the paper's method.
     free : (n,) or (n, k) array, optional
         Directions along which the prior is flat, such as ``np.ones(n)`` for an unknown level.
 
@@ -115,11 +118,6 @@ def matern_prior(
     -------
     Prior
         A product with its C takes a few fast transforms.
-
-    Warns
-    -----
-    UserWarning
-        If the zero boundary of a short axis wipes out the correlation along the long ones.
 
     See Also
     --------
@@ -165,25 +163,9 @@ def matern_prior(
     inputs.squarable(lengths.max() if boundary == "free" else min(lengths.max(), 1), "length")
     axes = [i for i, size in enumerate(grid) if size > 1] or [0]  # an axis of one cell is ignored
     sizes, lengths = tuple(grid[i] for i in axes), lengths[axes]
-    if boundary == "zero":
-        _check_thickness(np.array(sizes), lengths)
     kind = FreeMatern if boundary == "free" else ZeroMatern
-    covariance = kind(sizes, lengths, order, inputs.squarable(scale, "scale"))
-    return Prior(math.prod(grid), mean, covariance=covariance, free=free, grid=grid)
-
-
-def _check_thickness(sizes: np.ndarray, lengths: Array) -> None:
-    """Warn if the zero boundary of a thin axis shortens the correlation along the longest one.
-
-    The least eigenvalue of that axis's second differences adds to the multiple of I in K.
-    """
-    added = (2 * lengths.clip(max=1e100) * np.sin(np.pi / 2 / (sizes + 1))) ** 2
-    longest = sizes == sizes.max()
-    factor = np.sqrt(1 + added[~longest].sum() / (1 + added[longest].min()))
-    if factor > MAX_SHORTENING:
-        axis = np.where(longest, 0, added).argmax()
-        warn(
-            f"The grid is only {sizes[axis]} cells thick where the length is {lengths[axis]:g}. "
-            "The zero boundary there makes the correlation along its longest axis about "
-            f'{factor:.2g} times shorter. Pass boundary="free" to keep it.'
-        )
+    C = kind(sizes, lengths, order, 1.0 if scale is None else inputs.squarable(scale, "scale"))
+    fits_level, fits_scale = boundary == "free", scale is None
+    return Prior(
+        C.n, mean, covariance=C, free=free, grid=grid, fits_level=fits_level, fits_scale=fits_scale
+    )

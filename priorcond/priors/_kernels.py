@@ -22,7 +22,7 @@ def kernel_prior(
     points: Any,
     length: Any,
     smoothness: float = 1.5,
-    std: float = 1.0,
+    std: float | None = None,
     *,
     mean: Any = None,
     free: Any = None,
@@ -42,10 +42,11 @@ def kernel_prior(
         The correlation length, in the units of the points.
     smoothness : float
         The Matérn ν, at most 30. ``np.inf`` gives the squared exponential.
-    std : float
-        The standard deviation of the field.
+    std : float, optional
+        The standard deviation of the field. By default it is 1, and ``posterior`` fits it.
     mean : float or array, optional
-        The prior's mean, which is zero by default.
+        The prior's mean. By default it is the constant that fits the data best, if that explains
+        most of them, and otherwise zero.
     free : (n,) or (n, k) array, optional
         Directions along which the prior is flat, such as ``np.ones(n)`` for an unknown level.
 
@@ -88,8 +89,10 @@ def kernel_prior(
         if smoothness > _SMOOTHEST:
             raise ValueError(f"smoothness must be at most {_SMOOTHEST}, or np.inf for the limit.")
     scaled = (points - points[0]) / lengths  # shifted first, for map coordinates in the millions
-    kernel = _Kernel(scaled, smoothness, inputs.squarable(std, "std") ** 2)
-    return Prior(len(points), mean, covariance=kernel, labels=labels, free=free)
+    C = _Kernel(scaled, smoothness, 1.0 if std is None else inputs.squarable(std, "std") ** 2)
+    return Prior(
+        C.n, mean, covariance=C, labels=labels, free=free, fits_level=True, fits_scale=std is None
+    )
 
 
 def _correlation(distance: Array, nu: float) -> Array:

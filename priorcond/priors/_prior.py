@@ -1,6 +1,7 @@
 """Gaussian priors, given by a covariance, a precision matrix or a factor of the precision."""
 
 from collections.abc import Iterable
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -22,14 +23,15 @@ class Prior:
     """The Gaussian N(mean, C), with C⁻¹ = K = BᵀB.
 
     Make one with a ``from_*`` method, or with ``smoothness_prior``, ``matern_prior`` or
-    ``kernel_prior``.
+    ``kernel_prior``. Those three leave the level and the scale to the data, unless you state them.
+    A prior from your own matrix is used as it stands.
 
     Attributes
     ----------
     n : int
         The number of unknowns.
     mean : (n,) array
-        The mean.
+        The mean. If the level is left to the data, this is zero.
     free : (n, k) array or None
         An orthonormal basis of the directions along which the prior is flat.
 
@@ -50,15 +52,20 @@ class Prior:
         free: Any = None,
         labels: Labels = None,
         grid: tuple[int, ...] | None = None,
+        fits_level: bool = False,
+        fits_scale: bool = False,
     ) -> None:
-        self.n, self._grid = n, grid
+        self.n, self._grid, self.fits_scale = n, grid, fits_scale
+        # The data may add a multiple of this vector to the mean: see _system/level.py.
+        self.level_direction = np.ones(n) if fits_level and mean is None and free is None else None
         self.covariance = covariance or Diagonal(np.ones(n))
         others = {"mean": labelling.of_vector(mean), "free": labelling.of_vector(free)}
         self.labels = labelling.agree({"the prior": labels, **others})
         self.mean = self._per_unknown(0.0 if mean is None else mean, "mean")
         self.free = _free.checked(free, grid or (n,))
-        if self.free is not None and self.free.shape[1] == n:  # C could add only rounding errors
-            self.covariance = Diagonal(np.zeros(n))
+        self.is_all_free = self.free is not None and self.free.shape[1] == n
+        if self.is_all_free:  # C could add only rounding errors
+            self.covariance, self.fits_scale = Diagonal(np.zeros(n)), False
 
     def __repr__(self) -> str:
         free = "" if self.free is None else f", free along {self.free.shape[1]}"
@@ -175,12 +182,14 @@ class Prior:
             matter, even to ``cgls``. A free scalar is ``Prior.from_covariance([1], free=[1])``,
             whose variance plays no part. ``calibrate`` scales all parts by one factor, even one
             whose variance you know. To keep that variance, move the part into ``noise_cov``, as
-            notebook 06 shows.
+            notebook 06 shows. No level is taken from the data, so give a part with an offset its
+            ``mean`` or ``free``.
 
         Returns
         -------
         Prior
-            The prior with the covariance diag(C₁, C₂, …).
+            The prior with the covariance diag(C₁, C₂, …). If any part that is not wholly free
+            states its scale, so does this prior.
 
         Examples
         --------
@@ -199,7 +208,9 @@ class Prior:
         mean = np.concatenate([part.mean for part in parts])
         labels = [label for part in parts for label in part.labels or [None] * part.n]
         known = labels if any(part.labels for part in parts) else None
-        return _with(Blocks([part.covariance for part in parts]), mean, free, known)
+        C = Blocks([part.covariance for part in parts])
+        fits_scale = all(part.fits_scale or part.is_all_free for part in parts)
+        return Prior(C.n, mean, covariance=C, free=free, labels=known, fits_scale=fits_scale)
 
     def weighted(self, w: Any) -> "Prior":
         """Return the prior with covariance diag(w) C diag(w) and the same mean.
@@ -208,11 +219,13 @@ class Prior:
         ----------
         w : float or array
             One weight, one for each unknown, or a mask. Where it is zero, x is held at the mean.
+            Weights state the prior's scale. A mask of Booleans, or of the integers 0 and 1,
+            does not.
 
         Returns
         -------
         Prior
-            A new prior. Its free directions are weighted too.
+            A new prior. Its free directions, or its unknown level, are weighted too.
 
         Examples
         --------
@@ -221,11 +234,17 @@ class Prior:
         array([0., 1., 4.])
         """
         labels = labelling.agree({"the prior": self.labels, "w": labelling.of_vector(w)})
-        w = self._per_unknown(w, "w")
-        inputs.squarable(abs(w).max() or 1, "w")
-        free = None if self.free is None else _free.span(w[:, None] * self.free)
-        C = self.covariance.weighted(w)
-        return Prior(self.n, self.mean, covariance=C, free=free, labels=labels, grid=self._grid)
+        weights = self._per_unknown(w, "w")
+        inputs.squarable(abs(weights).max() or 1, "w")
+        free = None if self.free is None else _free.span(weights[:, None] * self.free)
+        C = self.covariance.weighted(weights)
+        prior = Prior(self.n, self.mean, covariance=C, free=free, labels=labels, grid=self._grid)
+        is_mask = np.size(w) > 1 and np.asarray(w).dtype.kind in "biu" and np.isin(w, (0, 1)).all()
+        prior.fits_scale = bool(self.fits_scale and is_mask and not prior.is_all_free)
+        prior.level_direction = (
+            None if self.level_direction is None else weights * self.level_direction
+        )
+        return prior
 
     def apply(self, v: Any) -> Array:
         """Multiply by the covariance.
@@ -335,10 +354,19 @@ def _of_factor(B: Any, pins: Any) -> Covariance:
     return Factor(R)
 
 
+def with_level(prior: Prior, level: float) -> Prior:
+    """Return a prior whose unknown level, if it has one, is fixed at this value."""
+    if prior.level_direction is None:
+        return prior
+    fixed = copy(prior)
+    fixed.mean, fixed.level_direction = prior.mean + level * prior.level_direction, None
+    return fixed
+
+
 def checked(prior: Any, n: int) -> Prior:
-    """Return the prior for n unknowns; no prior is the standard Gaussian."""
+    """Return the prior for n unknowns; no prior means independent unknowns of unknown scale."""
     if prior is None:
-        return Prior(n, None)
+        return Prior(n, None, fits_scale=True)
     if not isinstance(prior, Prior):
         raise TypeError(
             f"prior must be a Prior, not {type(prior).__name__}. Wrap a matrix in "

@@ -5,13 +5,11 @@ from scipy.sparse.linalg import spsolve
 
 import priorcond as pc
 
-from ..oracles import close, matern_precision, recorded
+from ..oracles import close, matern_precision
 
 SMALL_FLOPS = [(1,), (2,), (7,), (5, 5), (4, 9), (3, 4, 5)]
-thin = pytest.mark.filterwarnings("ignore:The grid is only")
 
 
-@thin
 @pytest.mark.parametrize(
     "shape", [*SMALL_FLOPS, (160, 160), (256, 3), (511, 4), (1215, 2), (1200, 2), (2, 1599, 2)]
 )
@@ -21,7 +19,7 @@ def test_matern_product_is_a_sparse_solve(rng, shape, order):
     v.flags.writeable = False
     for _ in range(order):
         expected = spsolve(matern_precision(shape, 4), expected).reshape(v.shape)
-    prior = pc.matern_prior(shape, 4, order, scale=3)
+    prior = pc.matern_prior(shape, 4, order, scale=3, boundary="zero")
     close(prior.apply(v), 9 * expected)
     close(prior.apply(v[:, 0]), 9 * expected[:, 0])
 
@@ -31,7 +29,7 @@ def test_matern_product_is_a_sparse_solve(rng, shape, order):
 def test_matern_variance_and_draws_follow_the_matrix_power(shape, order):
     values, Q = la.eigh(matern_precision(shape, 2).toarray())
     C = 4 * Q * values**-order @ Q.T
-    prior = pc.matern_prior(shape, 2, order, 2, mean=np.ones(shape))
+    prior = pc.matern_prior(shape, 2, order, 2, boundary="zero", mean=np.ones(shape))
     close(prior.apply(np.eye(len(C))), C)
     close(prior.variance, np.diag(C))
     draws = prior.sample(30_000, seed=0) - 1
@@ -91,25 +89,10 @@ def correlation_at_5_pixels(shape, **options):
     return prior.apply(np.eye(1, prior.n, i))[i + 5] / np.sqrt(prior.variance[[i, i + 5]].prod())
 
 
-def test_a_thin_grid_is_reported_and_a_free_boundary_mends_it():
-    assert correlation_at_5_pixels((1, 64, 64)) == pytest.approx(0.82, abs=0.01)
-    with pytest.warns(UserWarning, match='3 cells thick.*boundary="free"'):
-        assert correlation_at_5_pixels((3, 64, 64)) < 0.1
-    assert correlation_at_5_pixels((3, 64, 64), boundary="free") > 0.8
-
-
-@pytest.mark.parametrize(
-    ("shape", "length"),
-    [((50, 50, 20), 10), ((64, 64), 1e200), ((8, 8), (900, 2)), ((3, 64, 64), (1, 10, 10))],
-)
-def test_slabs_and_squares_are_quiet(shape, length):
-    assert recorded(lambda: pc.matern_prior(shape, length))[1] == ""
-
-
-def test_the_axis_that_is_blamed_is_the_one_that_is_short_for_its_length():
-    with pytest.warns(UserWarning, match="30 cells thick where the length is 100"):
-        pc.matern_prior((5, 30, 200), (0.1, 100, 10))
-    assert pc.matern_prior((5, 30, 200), (0.1, 10, 10)).n == 30_000  # quiet, with the 5 cells
+def test_a_thin_grid_keeps_its_correlation_under_the_default_boundary():
+    assert correlation_at_5_pixels((1, 64, 64), boundary="zero") == pytest.approx(0.82, abs=0.01)
+    assert correlation_at_5_pixels((3, 64, 64), boundary="zero") < 0.1
+    assert correlation_at_5_pixels((3, 64, 64)) > 0.8
 
 
 @pytest.mark.parametrize("weight", [None, 2])
