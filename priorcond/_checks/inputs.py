@@ -61,10 +61,15 @@ def _masked_as_nan(value: Any) -> Any:
     return [_masked_as_nan(item) for item in value] if has_mask(value) else value
 
 
+def unit_of(value: Any) -> Any:
+    """Return a value's Astropy unit or None, without importing Astropy."""
+    unit = getattr(value, "unit", None)
+    return unit if type(unit).__module__.startswith("astropy") else None
+
+
 def real_array(value: Any, name: str, *, finite: bool = True) -> Array:
     """Return real numbers of any shape as a dense array. Unless ``finite``, masks become NaN."""
-    unit = getattr(value, "unit", None)
-    if type(unit).__module__.startswith("astropy") and str(unit):
+    if (unit := unit_of(value)) is not None and str(unit):
         warn(
             f"{name} has the unit {unit}, which is ignored. Convert all arguments to matching "
             f"units, and pass plain numbers, as in {name}.to(unit).value."

@@ -20,9 +20,8 @@ from ..operators import Operator, as_matrix, diagonal, from_matrix
 # one, probably comes from rounding in the data.
 SUSPECT_VALUE, SUSPECT_GAP = 1e-3, 300
 EMPTY_BINS = (
-    "For counts, run pc.calibrate and pc.posterior with noise_std=np.sqrt(np.maximum(counts, 1)). "
-    "The posterior's mean x is then too low, so repeat both with "
-    "noise_std=np.sqrt(np.maximum(A @ x, 1))."
+    "For counts, run pc.posterior with noise_std=np.sqrt(np.maximum(counts, 1)). Its mean x is "
+    "then too low, so repeat it with noise_std=np.sqrt(np.maximum(A @ x, 1))."
 )
 SMALL_LEVEL = "For exact data, make the standard deviation about a millionth of their size."
 
@@ -59,9 +58,10 @@ class Whitening:
 
 
 def whitening(
-    m: int, noise_std: Any, noise_cov: Any, noise_rank: Any, relative_noise: Any
+    empty: Mask, noise_std: Any, noise_cov: Any, noise_rank: Any, relative_noise: Any
 ) -> Whitening:
-    """Check a caller's description of the noise in m data."""
+    """Check a caller's description of the noise. The ``empty`` rows are left out."""
+    m = empty.size
     forms = {"noise_std": noise_std, "noise_cov": noise_cov, "relative_noise": relative_noise}
     given = {name: value for name, value in forms.items() if value is not None}
     if len(given) > 1:
@@ -70,22 +70,22 @@ def whitening(
         if noise_rank is not None:
             raise ValueError("noise_rank is the rank of noise_cov, which is not given.")
         name, value = given.popitem() if given else ("noise_std", 1.0)
-        return _independent(_levels(value, name, m))
+        return _independent(_levels(value, name, empty))
     rank = None if noise_rank is None else inputs.integer(noise_rank, "noise_rank", 1)
     cov, flat = inputs.matrix_or_diagonal(noise_cov, "noise_cov", finite=False)
     if flat is not None:
-        return _independent(np.sqrt(_levels(flat, "noise_cov", m)), rank)
+        return _independent(np.sqrt(_levels(flat, "noise_cov", empty)), rank)
     if tuple(cov.shape) != (m, m):
         raise ValueError(f"noise_cov has shape {cov.shape}, but A has {m} rows: use {m} × {m}.")
     if hasattr(cov, "matvec"):
         cov = as_matrix(cov, "noise_cov", symmetric=True)
-    variances = cov.diagonal()
+    variances = np.where(empty, np.inf, cov.diagonal())
     used = _used(variances, "noise_cov")
     if not used.all():
         cov = (sp.csr_array(cov) if sp.issparse(cov) else cov)[used][:, used]
     cov = inputs.matrix(cov, "noise_cov").copy()
     if (variances > 0).all() and (cov != 0).sum() == used.sum():
-        return _independent(np.sqrt(_levels(variances, "noise_cov", m)), rank)
+        return _independent(np.sqrt(_levels(variances, "noise_cov", empty)), rank)
     result = _correlated(cov, used, rank)
     if (exact := np.flatnonzero(variances == 0)).size:
         warn(
@@ -96,8 +96,8 @@ def whitening(
     return result
 
 
-def _levels(value: Any, name: str, m: int) -> Array:
-    levels = inputs.real_array(value, name, finite=False)
+def _levels(value: Any, name: str, empty: Mask) -> Array:
+    m, levels = empty.size, inputs.real_array(value, name, finite=False)
     several = "Columns share their noise: to give one its own, solve it by itself with pc.cgls."
     if levels.shape == (m, m):
         several = (
@@ -107,6 +107,7 @@ def _levels(value: Any, name: str, m: int) -> Array:
         )
     levels = np.full(m, levels.item()) if levels.size == 1 else levels
     levels = inputs.vector(levels, name, m, "datum", finite=False, several=several)
+    levels = np.where(empty, np.inf, levels)
     if np.isnan(levels).any():
         raise ValueError(f"{name} has NaN or masked entries. To leave a datum out, give it inf.")
     if (levels <= 0).any():

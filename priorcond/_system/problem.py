@@ -1,5 +1,7 @@
 """The whitened system that solvers and diagnostics share: W A x = W b, with a prior."""
 
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,12 @@ from .._checks.inputs import EPS, Array
 from .._checks.warning import warn
 from .._linalg.qr import SortedQR
 from ..operators import Operator, as_operator, from_matrix
-from ..priors import Covariance
+from ..priors import Covariance, Prior
+from .data import Data, empty_rows
 from .free_part import FreePart
+from .level import fitted_levels
 from .noise import whitening
 from .sizes import is_small
-
-# Rows of zeros may be this share of the data, which acts like a τ that is about 5 % larger.
-# Even one can collapse a fitted level, so calibrate allows none if the noise is left undetermined.
-ZERO_ROWS_SHARE = 0.05
 
 
 class System:
@@ -31,7 +31,9 @@ class System:
     dof         the independent data, less one for each free direction: the m of τm
     m           the rows of ``A``, which is ``dof`` unless that is 0, and then 1
     n           the unknowns
+    data        the caller's data as a batch, with zeros for those that are left out
     noise       the noise model, as a ``Whitening``
+    noise_std   the caller's noise_std or relative_noise, or 1. With noise_cov it is None
     W_noise     the operator that whitens the noise
     W           ``W_noise``, followed by dropping the data that the free directions use up
     given_A     the caller's A, as an operator
@@ -49,6 +51,7 @@ class System:
         self,
         A: Any,
         prior: Any,
+        data: Data | None = None,
         noise_std: Any = None,
         noise_cov: Any = None,
         noise_rank: Any = None,
@@ -64,7 +67,12 @@ class System:
         if copy_if_small and is_cheap and self.given_A.eps == EPS:
             self.given_A = from_matrix(self.given_A.dense("A copy of A"))
         self.has_noise = noise_std is not None or noise_cov is not None
-        self.noise = whitening(self.given_m, noise_std, noise_cov, noise_rank, relative_noise)
+        data = data or Data(np.zeros(self.given_m))
+        data.check_unit(noise_std, noise_cov)
+        rows = data.rows(self.given_m)
+        empty = empty_rows(self.given_A, rows)
+        self.noise = whitening(empty, noise_std, noise_cov, noise_rank, relative_noise)
+        self.noise_std = None if noise_cov is not None else _as_given(noise_std, relative_noise)
         largest = self.noise.weights.max()
         self.unit = 2.0 ** -int(np.frexp(largest)[1] - 1) if rescale else 1.0
         self.W_noise = self.noise.operator(self.unit)
@@ -77,6 +85,7 @@ class System:
             "relative_noise": labelling.of_vector(relative_noise),
             "noise_cov": labelling.of_square(noise_cov, "noise_cov"),
         }
+        self.data = self._checked(data, rows)
 
     def set_up(self, given_A: Operator, C: Covariance, Z: Array | None) -> None:
         """Set W, A and the covariance to what is left once the free directions Z are fitted."""
@@ -95,59 +104,43 @@ class System:
         """The F of Ã = W A F. It is computed on first use, since it may need a factorisation."""
         return self.covariance.root
 
-    def vector(self, b: Any, several: str = "Pass one column at a time.") -> Array:
-        """Return the data as a batch of one, with zeros for those that are left out."""
-        values = inputs.vector(b, "b", self.given_m, "row of A", finite=False, several=several)
-        return self._cleaned(values[None], b, "b")
+    def read(self, data: Data) -> Array:
+        """Return further data in the form of ``data``."""
+        return self._checked(data, data.rows(self.given_m))
 
-    def columns(self, B: Any, name: str) -> Array:
-        """Return the columns of B as a batch, with zeros for the data that are left out."""
-        values = inputs.real_array(B, name, finite=False)
-        if inputs.is_flat(values.shape) and values.size == self.given_m:
-            values = values.reshape(-1, 1)
-        if values.ndim != 2 or len(values) != self.given_m or values.size == 0:
-            raise ValueError(
-                f"{name} has shape {values.shape}, but needs {self.given_m} rows, like A, "
-                "and one column for each right-hand side."
-            )
-        return self._cleaned(values.T, B, name)
+    def _checked(self, data: Data, rows: Array) -> Array:
+        labelling.agree(self._data_labels | {data.name: labelling.of_vector(data.given)})
+        return data.without_gaps(rows, self.noise.used)
 
-    def _cleaned(self, rows: Array, given: Any, name: str) -> Array:
-        labelling.agree(self._data_labels | {name: labelling.of_vector(given)})
-        if not self.noise.used.all():
-            rows = np.where(self.noise.used, rows, 0)
-        if inputs.is_finite(rows):
-            return rows
-        fault = "masked entries" if inputs.has_mask(given) else "non-finite values (NaN or inf)"
-        if len(rows) > 1:
-            column, row = np.argwhere(~np.isfinite(rows))[0]
-            some_rows_are_whole = np.isfinite(rows[:, self.noise.used]).all(axis=0).any()
-            by_rows = (
-                " Or leave each row with a gap out of all columns: with σ for the level, use "
-                f"noise_std=np.where(np.isfinite(np.ma.filled({name}, np.nan)).all(axis=1), σ, "
-                "np.inf)."
-            )
-            raise ValueError(
-                f"{name} has {fault}, the first in row {row} of column {column}. Columns share "
-                "their noise, so take out those with gaps. One that has some data can be solved by "
-                f"itself.{by_rows if some_rows_are_whole else ''}"
-            )
-        raise ValueError(
-            f"{name} has {fault}. To leave those data out, give them noise_std=inf (or inf on "
-            "the diagonal of noise_cov), and the others their true level. If that is unknown, "
-            "fit it with pc.calibrate(A, b, relative_noise=np.where(ok, 1, np.inf)), where ok "
-            "marks the good data."
-        )
+    def changed_to(self, prior: Prior, noise_factor: float = 1) -> "System":
+        """Return the same problem with another mean or scale, and with a factor on the noise."""
+        other = copy(self)
+        vars(other).pop("root", None)
+        other.prior, other.prior_mean = prior, prior.mean[None].copy()
+        other.noise = replace(self.noise, weights=self.noise.weights / noise_factor)
+        other.W_noise = other.noise.operator(self.unit)
+        other.set_up(self.given_A, prior.covariance, prior.free)
+        return other
 
     def misfit(self, data: Array) -> Array:
         """Return the whitened misfit of the prior's mean to each row."""
         mean = self.prior_mean
         return self.W_noise.forward(data - self.given_A.forward(mean) if mean.any() else data)
 
-    def start(self, data: Array) -> tuple[Array, Array]:
+    def start(self) -> tuple[Array, Array]:
         """Return the starting point, which may be one for all rows, and each row's misfit to it."""
-        fit, misfit = self.split(self.misfit(data))
+        levels, misfit = self.fit_levels()
+        fit, misfit = self.split(misfit)
+        if self.prior.level_direction is not None and levels.any():
+            fit = levels[:, None] * self.prior.level_direction
         return self.prior_mean + fit, np.ascontiguousarray(misfit)
+
+    def fit_levels(self) -> tuple[Array, Array]:
+        """Return the level that each row adds to the prior's mean, and the whitened misfit left."""
+        misfit = self.misfit(self.data)
+        if self.prior.level_direction is None:
+            return np.zeros(len(misfit)), misfit
+        return fitted_levels(self.A, self.prior.level_direction, misfit)
 
     def split(self, whitened: Array) -> tuple[Array | float, Array]:
         """Return the fit of the free directions to each row, and the m data that remain."""
@@ -176,33 +169,16 @@ class System:
         except memory.TooLargeError as refusal:
             warn(f"This will be slow: each step computes kernel_prior's entries anew. {refusal}")
 
-    def zero_rows_complaint(self, data: Array, share: float = ZERO_ROWS_SHARE) -> str:
-        """Return a message if over this share of the rows in use is zero in A and in all data."""
-        zero, counted = self.noise.used & ~data.any(axis=0), self.W_noise.shape[0]
-        # A singular noise_cov drops some data, which may be just these.
-        allowed = share * counted + self.noise.used.sum() - counted
-        if zero.sum() > allowed:  # only then is a product with A needed
-            probe = np.random.default_rng(0).standard_normal((1, self.n))
-            zero &= self.given_A.forward(probe)[0] == 0
-        if zero.sum() <= allowed:
-            return ""
-        advice = (
-            "So the run may have stopped too early. Pass noise_std=np.where(ok, σ, np.inf), where "
-            "σ is the level of the other rows. With noise_cov, put inf on its diagonal instead."
-            if self.has_noise
-            else "So the fitted level is too low. Pass relative_noise=np.where(ok, w, np.inf), "
-            "where w is 1 or your present relative_noise."
-        )
-        rows = "1 row" if zero.sum() == 1 else f"{zero.sum()} rows"
-        return (
-            f"A and the data are both zero in {rows}, as with a mask in A, or beams "
-            f"that miss the image. Such rows count as data, but have no noise. {advice} "
-            "Make the vector ok False only for the zero rows of A, and not for every zero datum."
-        )
-
     def log_det(self) -> float:
         """Return log det W, which turns the density of whitened data into that of the data."""
         if self.free is None or self.prior.free is None:
             return self.noise.log_det()
         AZ = self.given_A.forward(self.prior.free.T).T[self.noise.used]
         return self.noise.log_det() - self.free.log_det + SortedQR(AZ).log_det
+
+
+def _as_given(noise_std: Any, relative_noise: Any) -> Any:
+    """Return the standard deviations as a number or a new vector."""
+    given = next(value for value in (noise_std, relative_noise, 1.0) if value is not None)
+    levels = inputs.vector(given, "noise_std", finite=False)
+    return float(levels[0]) if levels.size == 1 else levels.copy()

@@ -9,6 +9,7 @@ import scipy.linalg as la
 from .._checks.inputs import EPS, Array
 from .._checks.warning import ACCURACY, AccuracyWarning, check_accuracy, warn
 from .._system.accuracy import difference
+from .._system.data import Data
 from .._system.problem import System
 from .._system.singular import RESOLVED_EPS, decompose_twice
 from ..priors import Prior
@@ -98,8 +99,8 @@ def spectrum(
     >>> pc.spectrum([[3, 0, 0], [0, 2, 0]], [1, 1]).eigenvalues
     array([9., 4.])
     """
-    system = System(A, prior, noise_std, noise_cov, noise_rank)
-    _, d = system.start(system.vector(b))
+    system = System(A, prior, Data(b), noise_std, noise_cov, noise_rank)
+    _, d = system.start()
     (values, Ut, *_), perturbed = decompose_twice(system, "spectrum")
     errors = difference(values, perturbed.values)
     if (errors > ACCURACY).any():

@@ -75,6 +75,10 @@ class Operator:
             part = from_matrix(sp.eye_array(min(height, m - start), m, k=start)) @ self
             yield from_matrix(part.dense("M"))
 
+    def random_product(self) -> Array:
+        """Return the product with one fixed random vector. It shows zero, equal or changed rows."""
+        return self.forward(np.random.default_rng(0).standard_normal((1, self.shape[1])))[0]
+
     def row_sizes(self) -> Array:
         """Return the norm of each row to within a small factor, from a few products."""
         probes = np.random.default_rng(0).standard_normal((8, self.shape[1]))

@@ -9,6 +9,7 @@ from ._many import cgls_many
 from ._recurrence import Products as Products
 from ._recurrence import steps as steps
 from ._results import ManyResult, Result, Stop
+from ._run import ends_at_the_noise as ends_at_the_noise
 from ._run import products_of as products_of
 from ._run import run as run
 from ._single import cgls

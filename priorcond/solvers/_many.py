@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks.inputs import EPS, Array
 from .._checks.progress import bar
+from .._system.data import Data
 from .._system.matrices import gram, gram_is_stored, gram_of_data
 from .._system.problem import System
 from ..operators import blocks, dot, is_dask
@@ -55,7 +56,8 @@ def cgls_many(
     B : (m, T) array
         One set of data in each column.
     prior : Prior, optional
-        The same for all columns, as is the noise. Without one, this is plain CGLS.
+        The same for all columns, as is the noise, but each fits its own unknown level. Without
+        one, this is plain CGLS.
     noise_std : float or (m,) array, optional
         The standard deviation of independent noise. A datum with ``inf`` is left out, and may be
         NaN or masked.
@@ -113,9 +115,10 @@ def cgls_many(
     array([[1., 2., 3.],
            [1., 2., 3.]])
     """
-    system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
+    given = Data(B, "B", in_columns=True)
+    system = System(A, prior, given, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
-    start, data = system.start(system.columns(B, "B"))
+    start, data = system.start()
     T = len(data)
     found: dict[int, Result] = {}
 

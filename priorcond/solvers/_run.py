@@ -67,17 +67,25 @@ def run(
             best.consider(k, step, reached)
             x, kept, reasons = best.x, best.kept.step, rule.reasons_to_keep(k, best, step.converged)
         for stop, holds in reasons.items():
-            for j in (running & holds).nonzero()[0].tolist():
-                is_exact = discrepancy[j] <= products.tolerance * first[j]
-                has_stalled = step.converged[j] and not is_exact and (best or not reached[j])
-                ends[j] = x[j] * scale[j], int(kept[j]), stop, bool(has_stalled)
-                running[j] = False
+            for row in (running & holds).nonzero()[0].tolist():
+                is_exact = discrepancy[row] <= products.tolerance * first[row]
+                wanted_more = best is not None or stop == Stop.CONVERGED
+                has_stalled = bool(step.converged[row] and wanted_more and not is_exact)
+                ends[row] = x[row] * scale[row], int(kept[row]), stop, has_stalled
+                running[row] = False
         if not running.any():
             break
 
     norms, alphas, betas = np.array(history).transpose(1, 2, 0).copy()
     outcomes = []
-    for j, (x, k, stop, has_stalled) in sorted(ends.items()):
-        own = norms[j, : k + 1], alphas[j, 1 : k + 1], betas[j, 1 : k + 1]
+    for row, (x, k, stop, has_stalled) in sorted(ends.items()):
+        own = norms[row, : k + 1], alphas[row, 1 : k + 1], betas[row, 1 : k + 1]
         outcomes.append(Outcome(Result(x, k, stop, *own, rule.threshold, rule.m), has_stalled))
     return outcomes
+
+
+def ends_at_the_noise(system: System, d: Array) -> bool:
+    """Tell whether the default rule fits the whitened misfit d down to the noise that was given."""
+    rule, products = Rule.of(system, None, None, True), products_of(system)
+    ((result, _),) = run(products, d[None], rule, system.unit, rule.probe(products))
+    return result.stop == Stop.DISCREPANCY

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks.inputs import Array
 from .._checks.progress import bar
+from .._system.data import Data
 from .._system.problem import System
 from ..priors import Prior
 from ._results import Result
@@ -105,7 +106,7 @@ def cgls(
     The paper stops by Morozov's discrepancy principle, which ``tau`` selects. The default rule is
     ours, and notebook 12 explains it. It looks ahead, and makes a second run on random signs, to
     see what the same steps gain on pure noise. Those signs are fixed, so a call is repeatable, but
-    another order of the rows can move the step a little.
+    another order of the rows can move the step: usually a little, and far if the choice is close.
 
     References
     ----------
@@ -127,10 +128,10 @@ def cgls(
     """
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the iterate, not {callback!r}.")
-    system = System(A, prior, noise_std, noise_cov, noise_rank, rescale=True)
+    given = Data(b, several="For one set of data in each column, use pc.cgls_many.")
+    system = System(A, prior, given, noise_std, noise_cov, noise_rank, rescale=True)
     rule = Rule.of(system, tau, maxiter, reorthogonalize)
-    several = "For one set of data in each column, use pc.cgls_many."
-    (start,), data = system.start(system.vector(b, several))
+    (start,), data = system.start()
     iterates = [start.copy()]
     system.warn_of_slow_steps()
 

@@ -12,7 +12,7 @@ from astropy.utils.masked import Masked
 
 import priorcond as pc
 
-from ..oracles import close, recorded
+from ..oracles import close, recorded, white_prior
 
 A, b, GAP = np.array([[1.0, 2, 0], [0, 1, 3], [1, 0, 1]]), np.array([10.0, 20, 5]), [0, 1, 0]
 
@@ -33,9 +33,20 @@ def test_a_unit_is_reported_with_the_arguments_name(name, call):
         call()
 
 
+@pytest.mark.parametrize("call", [pc.cgls, pc.cgls_many, pc.calibrate, pc.posterior, pc.spectrum])
+@pytest.mark.parametrize(
+    ("name", "noise", "unit"), [("noise_std", 5 * u.mJy, "Jy"), ("noise_cov", 25 * u.mJy**2, "Jy2")]
+)
+def test_noise_in_another_unit_than_the_data_is_refused(call, name, noise, unit):
+    with pytest.raises(ValueError, match=rf"[bB] has the unit 'Jy'.*{name}\.to\('{unit}'\)"):
+        call(A, b * u.Jy, **{name: noise})
+    with pytest.warns(UserWarning, match="which is ignored"):
+        call(A, b * u.Jy, **{name: noise.to(unit)})
+
+
 def test_the_advice_on_units_gives_the_right_answer():
     data, level = b * u.Jy, 5 * u.mJy
-    post = pc.posterior(A, data.to(u.Jy).value, noise_std=level.to(u.Jy).value)
+    post = pc.posterior(A, data.value, prior=white_prior(A), noise_std=level.to("Jy").value)
     close(post.std, np.sqrt(np.linalg.inv(A.T @ A / 0.005**2 + np.eye(3)).diagonal()))
     assert recorded(lambda: pc.cgls(A, b * u.dimensionless_unscaled))[1] == ""
 

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from scipy.stats import chi2
 
 import priorcond as pc
 from priorcond.solvers import _best_step
@@ -158,7 +159,7 @@ def test_pure_noise_gives_no_warning_and_seldom_a_step(rng, m):
         lambda: pc.cgls_many(np.eye(m, 5), rng.normal(size=(m, 200)), noise_std=1)
     )
     assert text == ""
-    assert np.mean(many.iterations > 0) < (0.4 if m == 1 else 0.2)
+    assert np.mean(many.iterations > 0) < chi2.sf(1.2 * m, m) + 0.1  # the bonus, and chance
 
 
 @pytest.fixture(scope="module")

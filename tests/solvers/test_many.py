@@ -24,6 +24,7 @@ def check_columns(A, B, tolerance=1e-8, **options):
     return many
 
 
+@pytest.mark.filterwarnings("ignore:The result leaves")  # these data are all noise
 @pytest.mark.parametrize("form", [np.array, sp.csr_array, aslinearoperator])
 @pytest.mark.parametrize("prior", ["none", "diagonal", "matern"])
 @pytest.mark.parametrize("correlated", [False, True])

@@ -1,82 +1,72 @@
-"""A mask written into A, with zeros in b: those rows count as data, but have no noise."""
-
-import re
+"""A mask written into A, with zeros in b: such rows are left out, as if their noise were inf."""
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import priorcond as pc
 
-from ..oracles import close
+from ..oracles import close, white_prior
 
-pytestmark = pytest.mark.filterwarnings("error::priorcond.ConvergenceWarning")
-S = np.linspace(0, 10, 400)
+S = np.linspace(0, 10, 200)
 PRIOR = pc.kernel_prior(S, 3)
+COV = 0.1**2 * 0.2 ** abs(np.subtract.outer(range(200), range(200)))
 
 
-def masked(lost, seed=0):
+def masked(lost):
     """Return A, b and the mask, for readings of sin s of which some are lost."""
-    rng = np.random.default_rng(seed)
-    ok = rng.permutation(400) >= lost
-    return np.diag(1.0 * ok), ok * (np.sin(S) + 0.1 * rng.standard_normal(400)), ok
+    rng = np.random.default_rng(0)
+    ok = rng.permutation(200) >= lost
+    return np.diag(1.0 * ok), ok * (np.sin(S) + 0.1 * rng.standard_normal(200)), ok
 
 
-def complaint(call, *arguments, **options):
-    """Return the result of a call that must give this warning and no other, and its text."""
-    with pytest.warns(pc.ConvergenceWarning, match="A and the data are both zero") as caught:
-        result = call(*arguments, **options)
-    assert [warning.filename for warning in caught] == [__file__]
-    return result, str(caught[0].message)
+CALLS = {
+    "cgls": lambda *problem, **noise: pc.cgls(*problem, prior=PRIOR, **noise).x,
+    "cgls_many": lambda A, b, **noise: pc.cgls_many(A, np.c_[b, -b], prior=PRIOR, **noise).x,
+    "calibrate": lambda *problem, **noise: (
+        pc.calibrate(*problem, prior=PRIOR, **noise).log_evidence
+    ),
+    "posterior": lambda *problem, **noise: pc.posterior(*problem, prior=PRIOR, **noise).std,
+    "spectrum": lambda *problem, **noise: pc.spectrum(*problem, PRIOR, **noise).eigenvalues[:9],
+}
 
 
-def cure(text, **names):
-    name, formula = re.search(r"(\w+)=(np\.where\(.*?\))", text).groups()
-    return {name: eval(formula, {"np": np, **names})}
+@pytest.mark.parametrize("lost", [1, 150])
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array, aslinearoperator])
+@pytest.mark.parametrize("name", CALLS)
+def test_every_function_gives_what_it_gives_without_the_rows(name, form, lost):
+    (A, b, ok), call = masked(lost), CALLS[name]
+    pairs = [
+        ({"noise_std": 0.1}, {"noise_std": 0.1}),
+        ({"noise_std": 0.1 * ok}, {"noise_std": 0.1}),
+        ({"noise_cov": COV}, {"noise_cov": COV[np.ix_(ok, ok)]}),
+        ({"noise_cov": A @ COV @ A}, {"noise_cov": COV[np.ix_(ok, ok)]}),
+    ]
+    for whole, kept in pairs + [({}, {})] * (name in ("calibrate", "posterior")):
+        close(call(form(A), b, **whole), call(A[ok], b[ok], **kept), 1e-6)
 
 
-@pytest.mark.parametrize("lost", [40, 200, 360])
-@pytest.mark.parametrize("w", [1, np.full(400, 2.0)], ids=["alone", "relative_noise"])
-def test_calibrate_gives_no_other_complaint_and_its_cure_fits_the_level(lost, w):
-    A, b, ok = masked(lost)
-    shape = {"relative_noise": w} if np.ndim(w) else {}
-    low, text = complaint(pc.calibrate, A, b, prior=PRIOR, **shape)
-    fit = pc.calibrate(A, b, prior=PRIOR, **cure(text, ok=ok, w=w))
-    assert fit.noise_std[ok] == pytest.approx(0.1, rel=0.25)
-    assert low.noise_level < 0.97 * fit.noise_level
-    assert pc.cgls(A, b, prior=fit.prior, noise_std=fit.noise_std).m == 400 - lost
+def test_a_row_counts_if_a_or_any_column_of_data_is_not_zero_there():
+    A, b, _ = masked(50)
+    assert pc.cgls(1e-20 * A, 1e-20 * b, prior=PRIOR, noise_std=1e-21).m == 150
+    assert pc.cgls(np.eye(200), b).m == 200
+    assert pc.cgls_many(A, np.c_[b, np.ones(200)]).m == 200
+    differences = np.r_[A, np.diff(np.eye(200), axis=0)]  # whose rows sum to zero
+    assert pc.cgls(differences, np.r_[b, np.zeros(199)], maxiter=1).m == 150 + 199
 
 
-def test_stacked_differences_with_zero_data_are_not_zero_rows():
-    A = np.r_[np.eye(400), np.diff(np.eye(400), axis=0)]  # the lower rows sum to zero
-    b = np.r_[masked(0)[1], np.zeros(399)]
-    assert pc.cgls(A, b, prior=PRIOR, noise_std=0.1).stop == pc.Stop.DISCREPANCY
+def test_zeros_that_stand_in_for_data_keep_a_channel_that_measures_only_noise():
+    A, cov = np.array([[1.0], [0]]), np.array([[1, 0.9], [0.9, 1]])
+    post = pc.posterior(A, [0, 0], prior=white_prior(A), noise_cov=cov)
+    close(post.std**2, 1 / (1 + np.linalg.inv(cov)[0, :1]))
 
 
-@pytest.mark.parametrize(("lost", "named"), [(1, "in 1 row,"), (2, "in 2 rows,")])
-def test_a_few_rows_are_named_only_if_they_collapse_the_fitted_level(lost, named):
-    A, b, ok = masked(lost)
-    assert pc.calibrate(A, b, prior=PRIOR).noise_std == pytest.approx(0.1, rel=0.1)
-    rough = pc.kernel_prior(S, 0.1)
-    b = b + ok * rough.sample(seed=0)[0]
-    collapsed, text = complaint(pc.calibrate, A, b, prior=rough)
-    assert named in text
-    assert collapsed.noise_std < 1e-10
-    fit = pc.calibrate(A, b, prior=rough, **cure(text, ok=ok, w=1))
-    assert fit.noise_level == pytest.approx(0.1, rel=0.3)
+def test_only_data_with_a_zero_cost_a_product():
+    def products(b):
+        seen = []
+        A = LinearOperator((2, 2), lambda x: seen.append(x) or x, lambda y: y, dtype=float)
+        pc.cgls(A, b)
+        return len(seen)
 
-
-def test_calls_that_the_rows_cannot_spoil_are_silent():
-    A, b, ok = masked(200)
-    close(pc.cgls(A, b).x, b)
-    short = pc.cgls(A, b, prior=PRIOR, noise_std=0.1, maxiter=1)
-    close(short.x, pc.cgls(A[ok], b[ok], prior=PRIOR, noise_std=0.1, maxiter=1).x)
-    fits = [pc.calibrate(A[rows], b[rows], prior=PRIOR, noise_std=0.1) for rows in (..., ok)]
-    assert fits[0].scale == pytest.approx(fits[1].scale, rel=1e-4)
-
-
-def test_zeros_in_b_alone_and_noisy_beams_that_miss_are_data():
-    A, b, ok = masked(200)
-    noise = 0.1 * np.random.default_rng(1).standard_normal(400)
-    for M, data in [(np.eye(400), np.maximum(np.sin(S) + noise, 0)), (A, b + ~ok * noise)]:
-        assert pc.cgls(M, data, prior=PRIOR, noise_std=0.1).stop == pc.Stop.DISCREPANCY
-        assert 0.06 < pc.calibrate(M, data, prior=PRIOR).noise_std < 0.12
+    assert products([1, 1]) == products([1, 0]) - 1
