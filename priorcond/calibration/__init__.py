@@ -1,5 +1,6 @@
 """Empirical Bayes: the noise level and the prior's scale of greatest marginal likelihood."""
 
 from ._calibrate import Calibration, calibrate
+from ._calibrate import fitted as fitted
 
 __all__ = ["Calibration", "calibrate"]

@@ -5,6 +5,7 @@ Whitened data d are distributed as N(0, σ²(I + ψ G)), where G = A C Aᵀ and 
     −2 log p(d) = m log(2πσ²) + log det(I + ψ G) + dᵀ(I + ψ G)⁻¹d / σ².
 
 Both terms with G are sums over its eigenvalues. For a given ψ, the best σ² is dᵀ(I + ψ G)⁻¹d / m.
+If the noise is known, σ = 1 instead, and if the scale is known, σ² = scale²/ψ.
 """
 
 from dataclasses import dataclass, replace
@@ -43,7 +44,7 @@ class Fit(NamedTuple):
     resolved: bool  # whether the noise stands above the rounding errors of G
     leftover: float  # the degrees of freedom that the signal leaves to the noise
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
-    scatter: float = 0  # the fitted noise level, if the data reject the one given
+    refit: "Fit | None" = None  # the fit with an unknown noise, if the data reject the one given
 
 
 def fit_noise_alone(d: Array, noise_is_known: bool) -> Fit:
@@ -53,17 +54,17 @@ def fit_noise_alone(d: Array, noise_is_known: bool) -> Fit:
         noise=float(np.sqrt(variance)),
         scale=1,
         deviance=d.size * np.log(2 * np.pi * variance) + d @ d / variance,
-        undetermined="signal",
+        undetermined="",
         resolved=True,
         leftover=d.size,
     )
-    return _with_scatter(fit, fit_noise_alone(d, noise_is_known=False)) if noise_is_known else fit
+    return _with_refit(fit, fit_noise_alone(d, noise_is_known=False)) if noise_is_known else fit
 
 
-def _with_scatter(given: Fit, fitted: Fit) -> Fit:
-    """Return the fit for the given noise level, and add the fitted level if that is far better."""
+def _with_refit(given: Fit, fitted: Fit) -> Fit:
+    """Return the fit for the given noise level, and attach the other fit if that is far better."""
     if fitted.noise > NOISE_RATIO and given.deviance - fitted.deviance > DECISIVE_GAIN:
-        return given._replace(scatter=fitted.noise)
+        return given._replace(refit=fitted)
     return given
 
 
@@ -76,6 +77,7 @@ class Evidence:
     m: int
     noise_is_known: bool
     resolution: float  # eigenvalues below this share of the largest are rounding error
+    known_scale: float = 0  # if this is not 0, only the noise is fitted
 
     @property
     def largest(self) -> float:
@@ -87,6 +89,8 @@ class Evidence:
         squares = 1 / (1 + psi * self.data.nodes) @ self.data.weights
         log_det = np.log1p(psi * self.trace.nodes) @ self.trace.weights
         variance = 1.0 if self.noise_is_known else squares / self.m
+        if self.known_scale:
+            variance = self.known_scale**2 / psi[..., 0]
         return variance, self.m * np.log(2 * np.pi * variance) + log_det + squares / variance
 
     def deviance(self, t: Any) -> Any:
@@ -99,14 +103,17 @@ class Evidence:
         top = -np.log(self.resolution)
         if self.noise_is_known:  # the signal may be any number of times the noise
             top += np.log1p(self.data.weights.sum())
-        grid = np.arange(-np.log(1e4 * self.m), top, GRID_STEP)
+        bottom = -np.log(1e4 * self.m)
+        if self.known_scale:  # the noise may be as large as all the data
+            bottom += min(0, np.log(self.known_scale**2 * self.largest / self.data.weights.sum()))
+        grid = np.arange(bottom, top, GRID_STEP)
         values = self.deviance(grid)
         i = int(values.argmin())
         bounds = grid[max(i - 1, 0)], grid[min(i + 1, grid.size - 1)]
         t = minimize_scalar(self.deviance, bounds=bounds, options={"xatol": 1e-9}).x
         least = self.deviance(t)
 
-        rises = {"signal": self.deviance(t - TENFOLD) - least}
+        rises = {} if self.known_scale else {"signal": self.deviance(t - TENFOLD) - least}
         if not self.noise_is_known:
             rises = {"noise": self.deviance(t + TENFOLD) - least} | rises
         undetermined = next((name for name, rise in rises.items() if rise < SIGNIFICANT), "")
@@ -127,7 +134,7 @@ class Evidence:
         leftover = self.m - signal / (1 + signal) @ self.trace.weights
         fit = Fit(float(np.sqrt(variance)), scale, deviance, undetermined, resolved, leftover)
         if self.noise_is_known:
-            return _with_scatter(fit, replace(self, noise_is_known=False).fit())
+            return _with_refit(fit, replace(self, noise_is_known=False).fit())
         return fit
 
     def _off_the_boundary(self, path: Array, values: Array, level: float) -> float:

@@ -36,7 +36,11 @@ DOUBLING_STEPS = 200  # over this many steps, reorthogonalisation doubles the co
 
 
 def by_quadrature(
-    system: System, d: Array, rng: np.random.Generator, reorthogonalize: bool = False
+    system: System,
+    d: Array,
+    rng: np.random.Generator,
+    known_scale: float,
+    reorthogonalize: bool = False,
 ) -> Fit | None:
     """Iterate until the estimate settles, or return None once the exact method would be quicker.
 
@@ -60,8 +64,8 @@ def by_quadrature(
         data, *probes = (_gauss_measure(*one, total=system.m) for one in runs)
         nodes, weights = np.concatenate(probes, axis=1)
         data, trace = Measure(data.nodes, size**2 * data.weights), Measure(nodes, weights / count)
-        evidence = Evidence(data, trace, system.m, system.has_noise, RESOLVED_EPS * system.eps)
-        fit = evidence.fit()
+        resolution = RESOLVED_EPS * system.eps
+        fit = Evidence(data, trace, system.m, system.has_noise, resolution, known_scale).fit()
         change = _change(fit, previous, system.m) if previous else np.inf
         if done or change < SETTLED_CHANGE:
             break
@@ -72,7 +76,7 @@ def by_quadrature(
         if k * len(vectors) * (1 + reorthogonalize * k / DOUBLING_STEPS) > _budget(system):
             return None
         if not reorthogonalize and _repeats_itself(probes[0].nodes[:-1], vectors.size):
-            return by_quadrature(system, d, rng, reorthogonalize=True)
+            return by_quadrature(system, d, rng, known_scale, reorthogonalize=True)
         check, previous = round(CHECK_RATIO * k), fit
     rule = Rule(fit.noise * np.sqrt(system.m), k, reorthogonalize, system.m)
     ((down_to_the_noise, _),) = run(_in_data_space(system), d[None], rule)

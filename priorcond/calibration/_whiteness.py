@@ -48,7 +48,7 @@ def structure(system: System, residual: Array) -> float:
 def repeats(system: System, b: Array) -> np.ndarray:
     """Return pairs of indices at which both b and the row of A are the same."""
     used = np.flatnonzero(system.noise.used)
-    images = system.given_A.forward(np.random.default_rng(0).standard_normal((1, system.n)))[0]
+    images = system.given_A.random_product()
     order = used[np.lexsort([images[used], b[used]])]
     pairs = np.column_stack([order[:-1], order[1:]])
     first, second = np.array([images, b])[:, pairs].transpose(2, 0, 1)
@@ -57,5 +57,5 @@ def repeats(system: System, b: Array) -> np.ndarray:
 
 def is_centred(system: System, b: Array) -> bool:
     """Tell whether b sums to zero, and so does every column of A."""
-    image = system.given_A.forward(np.random.default_rng(0).standard_normal((1, system.n)))[0]
+    image = system.given_A.random_product()
     return all(abs(v.sum()) < CENTRED_SHARE * norm(v) for v in (image * system.noise.used, b))

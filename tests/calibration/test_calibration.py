@@ -15,7 +15,7 @@ from scipy.stats import multivariate_normal
 
 import priorcond as pc
 from priorcond._system import sizes
-from priorcond.calibration import _calibrate, _quadrature
+from priorcond.calibration import _quadrature, _search
 
 from .. import classic, large
 from ..oracles import close, recorded, spd
@@ -34,7 +34,7 @@ def blur(m, seed=0):
 PRIORS = {
     "none": None,
     "matern": pc.matern_prior(30, 4, boundary="free", mean=0.5),
-    "singular": pc.matern_prior(30, 4).weighted(np.arange(30) < 28),
+    "singular": pc.matern_prior(30, 4, boundary="zero").weighted(np.arange(30) < 28),
     "operator": pc.Prior.from_covariance(aslinearoperator(np.eye(30) + 1)),
 }
 
@@ -44,7 +44,7 @@ PRIORS = {
 @pytest.mark.parametrize("svd", [0, 1e9])
 def test_the_estimate_maximises_the_gaussian_density(m, name, svd, monkeypatch):
     monkeypatch.setattr(sizes, "SMALL_FLOPS", svd)
-    monkeypatch.setattr(_calibrate, "QUICK_SVD_FLOPS", svd)
+    monkeypatch.setattr(_search, "QUICK_SVD_FLOPS", svd)
     (A, b), prior = blur(m), PRIORS[name] or pc.Prior.from_covariance(np.ones(30))
     G, d = A @ prior.apply(A.T), b - A @ prior.mean
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg as la
 
 import priorcond as pc
-from priorcond.calibration import _calibrate
+from priorcond.calibration import _complaints
 
 from ..oracles import recorded, through_text
 
@@ -90,7 +90,7 @@ def test_exact_data_are_told_to_pass_a_small_level_which_gives_the_scale(rng):
 
 @pytest.mark.parametrize("centred", ["A", "b", "A and b"])
 def test_both_a_and_b_must_be_centred(centred, monkeypatch):
-    monkeypatch.setattr(_calibrate, "FEW_LEFT", np.inf)  # so that only the sums decide
+    monkeypatch.setattr(_complaints, "FEW_LEFT", np.inf)  # so that only the sums decide
     A, b = ridge(200, 50)
     A, b = A - A.mean(axis=0) * ("A" in centred), b - b.mean() * ("b" in centred)
     assert ("are centred" in recorded(lambda: pc.calibrate(A, b))[1]) == (centred == "A and b")

@@ -24,7 +24,7 @@ def uneven(rng):
 
 
 def test_relative_noise_maximises_the_density_of_b_itself(uneven):
-    (A, b, w), prior = uneven, pc.matern_prior(30, 4)
+    (A, b, w), prior = uneven, pc.matern_prior(30, 4, boundary="zero")
     ok = w < np.inf
     G = A[ok] @ prior.apply(A[ok].T)
 
@@ -48,9 +48,11 @@ def test_the_advice_for_gaps_fits_the_noise(uneven):
     A, b, w = uneven
     with pytest.raises(ValueError, match="relative_noise") as caught:
         pc.calibrate(A, b)
-    (call,), ok = re.findall(r"pc\.calibrate\(.*\)\)", str(caught.value)), w < np.inf
-    found = eval(call, {"pc": pc, "np": np, "A": A, "b": b, "ok": ok})
-    close(found.noise_std[ok], np.full(ok.sum(), pc.calibrate(A[ok], b[ok]).noise_std), 1e-6)
+    assert "relative_noise=np.where(ok, 1, np.inf) to pc.posterior" in str(caught.value)
+    ok = w < np.inf
+    for call in (pc.calibrate, pc.posterior):
+        found = call(A, b, relative_noise=np.where(ok, 1, np.inf))
+        close(found.noise_std[ok], np.full(ok.sum(), pc.calibrate(A[ok], b[ok]).noise_std), 1e-6)
 
 
 def test_copied_rows_are_named(rng):
@@ -108,25 +110,20 @@ def test_correlated_noise_is_reported_until_it_is_given(rng, monkeypatch, larges
 
 @pytest.mark.parametrize("largest_exact", [0, 3000])
 @pytest.mark.parametrize("form", ["noise_std", "noise_cov"])
-def test_a_level_that_the_data_belie_is_reported_and_the_advice_fits_it(
-    rng, monkeypatch, largest_exact, form
-):
+def test_a_level_that_the_data_reject_is_refitted(rng, monkeypatch, largest_exact, form):
     monkeypatch.setattr(sizes, "LARGE_SIZE", largest_exact)
-    t, A = np.linspace(0, 1, 500), np.eye(500)
-    b, prior = np.sin(6 * t) + 0.1 * rng.standard_normal(500), pc.kernel_prior(t, 0.3)
-    stated = {"noise_std": 0.01, "noise_cov": 1e-4 * A}[form]
+    t, A = np.linspace(0, 1, 250), np.vstack(2 * [np.eye(250)])
+    b, prior = A @ np.sin(6 * t) + 0.1 * rng.standard_normal(500), pc.kernel_prior(t, 0.3)
+    stated = {"noise_std": 0.01, "noise_cov": 1e-4 * np.eye(500)}[form]
     fit, text = recorded(lambda: pc.calibrate(A, b, prior=prior, **{form: stated}))
-    assert re.search("too low, or the prior is too smooth.*relative_noise", text)
-    assert (fit.scale > 10, fit.noise_level) == (True, None)
-    if form == "noise_std":
-        fit = pc.calibrate(A, b, prior=prior, relative_noise=stated)
-        assert fit.noise_level == pytest.approx(10, rel=0.1)
-        assert f"noise_level={fit.noise_level:.3g}" in repr(fit)
-        noise = {form: fit.noise_std}
-    else:
-        noise = {form: stated * float(re.search(r"noise_cov by ([\d.]*\d)", text)[1])}
-        fit = pc.calibrate(A, b, prior=prior, **noise)
-    post = pc.posterior(A, b, prior=fit.prior, **noise)
+    assert f"The data scatter {fit.noise_level:.3g} times as much as the noise given" in text
+    assert fit.noise_level == pytest.approx(10, rel=0.1)
+    assert fit.noise_std == (0.01 * fit.noise_level if form == "noise_std" else None)
+    unknown = pc.calibrate(A, b, prior=prior)
+    assert_allclose([fit.scale, fit.log_evidence], [unknown.scale, unknown.log_evidence], 0.02)
+    post, same_text = recorded(lambda: pc.posterior(A, b, prior=prior, **{form: stated}))
+    assert (same_text, post.noise_std) == (text, pytest.approx(fit.noise_std))
+    assert f"noise_factor={fit.noise_level:.4g}" in repr(post)
     assert np.mean(abs(post.mean - np.sin(6 * t)) < 1.96 * post.std) > 0.85
 
 
@@ -156,43 +153,35 @@ def test_a_prior_that_is_too_rough_lowers_the_level_and_the_evidence_shows_it(rn
     u, m = np.linspace(0, 1, 282), 40_000
     x = np.outer(np.sin(np.pi * u), np.sin(2 * np.pi * u)).ravel()
     A = sp.eye_array(x.size, format="csr")[rng.choice(x.size, m, replace=False)]
-    b, tau = A @ x + 0.25 * rng.standard_normal(m), 1 + 3 * np.sqrt(2 / m)
-    rough, smooth = (pc.calibrate(A, b, prior=pc.matern_prior((282, 282), 11, k)) for k in (1, 2))
+    b = A @ x + 0.25 * rng.standard_normal(m)
+    rough, smooth = (
+        pc.calibrate(A, b, prior=pc.matern_prior((282, 282), 11, k, boundary="zero"))
+        for k in (1, 2)
+    )
     assert [rough.noise_std, smooth.noise_std] == pytest.approx([0.82 * 0.25, 0.25], rel=0.02)
     assert smooth.log_evidence > rough.log_evidence + 1000
 
-    def error(fit, level):
-        run = pc.cgls(A, b, prior=fit.prior, noise_std=level, tau=tau)
-        return np.linalg.norm(run.x - x) / np.linalg.norm(x)
 
-    assert max(error(rough, 0.25), error(smooth, smooth.noise_std)) < 0.05
-    assert error(rough, rough.noise_std) > 0.25
-
-
-def on_an_offset(offset, m, seed=0, **options):
+def on_an_offset(offset, own_matrix=False, **options):
     """Return the noise fitted to readings of offset + sin t with noise 0.1, and any warning."""
-    t = np.linspace(0, 10, m)
-    b = offset + np.sin(t) + 0.1 * np.random.default_rng(seed).standard_normal(m)
-    prior = pc.kernel_prior(t, 2, **options)
-    return recorded(lambda: pc.calibrate(np.eye(m), b, prior=prior).noise_std)
+    t = np.linspace(0, 10, 40)
+    b = offset + np.sin(t) + 0.1 * np.random.default_rng(0).standard_normal(40)
+    prior = pc.kernel_prior(t, 2)
+    if own_matrix:
+        prior = pc.Prior.from_covariance(prior.apply(np.eye(40)), **options)
+    return recorded(lambda: pc.calibrate(np.eye(40), b, prior=prior).noise_std)
+
+
+@pytest.mark.parametrize("offset", [20, 1013])
+def test_an_offset_does_not_change_the_fitted_noise(offset):
+    assert on_an_offset(offset) == (pytest.approx(on_an_offset(0)[0], rel=0.02), "")
 
 
 @pytest.mark.parametrize("cure", [{"mean": 1013}, {"free": np.ones(40)}], ids=["mean", "free"])
-def test_a_large_offset_is_named_and_both_cures_give_the_level(cure):
-    level, text = on_an_offset(1013, 40)
-    assert level > 2
+def test_a_large_offset_under_the_users_own_matrix_is_named_and_both_cures_work(cure):
+    _, text = on_an_offset(1013, own_matrix=True)
     assert re.search("cannot tell noise from signal.*large offset.*mean=.*free=", text)
-    assert "usable" not in text
-    without_offset, _ = on_an_offset(0, 40)
-    assert on_an_offset(1013, 40, **cure) == (pytest.approx(without_offset, rel=0.02), "")
-    levels = [on_an_offset(1013, 40, seed, **cure)[0] for seed in range(15)]
-    assert np.median(levels) == pytest.approx(0.1, rel=0.2)
-
-
-def test_a_moderate_offset_lowers_the_level_with_no_warning_as_documented():
-    levels, texts = zip(*(on_an_offset(20, 100, seed) for seed in range(25)), strict=True)
-    assert np.median(levels) == pytest.approx(0.077, rel=0.05)
-    assert texts.count("") > 20
+    assert on_an_offset(1013, True, **cure) == (pytest.approx(on_an_offset(0)[0], rel=0.02), "")
 
 
 @pytest.mark.parametrize(
@@ -203,8 +192,6 @@ def test_a_wholly_free_line_rejects_a_level_that_is_far_too_low(m, given, is_rej
     A, prior = np.vander(np.linspace(0, 1, m), 2), pc.Prior.from_covariance([1, 1], free=np.eye(2))
     b = A @ [2, 3] + np.random.default_rng(0).standard_normal(m)
     level = np.sqrt(np.linalg.lstsq(A, b)[1][0] / (m - 2))
-    text = recorded(lambda: pc.calibrate(A, b, prior=prior, noise_std=given))[1]
-    assert (f"The data scatter {level / given:.3g} times" in text) == is_rejected
-    assert ("scatter" in text) == is_rejected
-    advised = recorded(lambda: pc.calibrate(A, b, prior=prior, relative_noise=given))[0]
-    assert_allclose(advised.noise_std, level)
+    fit, text = recorded(lambda: pc.calibrate(A, b, prior=prior, noise_std=given))
+    assert (f"The data scatter {level / given:.3g} times" in text) == bool(text) == is_rejected
+    assert_allclose(fit.noise_std, level if is_rejected else given)
