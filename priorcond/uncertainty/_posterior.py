@@ -12,9 +12,11 @@ from .._checks.inputs import EPS, Array
 from .._checks.memory import TooLargeError
 from .._checks.progress import each, stages
 from .._checks.warning import ACCURACY, check_accuracy
+from .._system.data import Data
 from .._system.problem import System
+from ..calibration import fitted
 from ..operators import Fingerprint, as_operator
-from ..priors import Prior
+from ..priors import Prior, with_level
 from ._choice import Choice
 from ._direct import DirectMethod
 from ._method import Estimate, Method, joined
@@ -30,29 +32,45 @@ class Posterior:
     ----------
     mean : (n,) array
         The posterior mean, which is also the MAP estimate.
+    prior : Prior
+        The prior that was used, with any fitted level as its mean, and with any fitted scale.
+    noise_std : float, (m,) array or None
+        The noise that was used, whether given or fitted. With ``noise_cov`` it is None.
 
     Examples
     --------
-    >>> import numpy as np
     >>> import priorcond as pc
-    >>> post = pc.posterior(np.eye(3), [2, 4, 6], noise_std=1)
-    >>> post, post.mean.round(2)
-    (<Posterior on 3 unknowns>, array([1., 2., 3.]))
+    >>> pc.posterior([[1]], [41], noise_std=9)  # since 41² = 9² + 40²
+    <Posterior on 1 unknowns, with the fitted scale=40>
     """
 
-    def __init__(self, system: System, b: Any, *, progress: bool = False) -> None:
+    def __init__(self, system: System, *, progress: bool = False) -> None:
+        (level,), _ = system.fit_levels()
+        self.prior, self.noise_std = with_level(system.prior, level), system.noise_std
+        noise_factor, scale = None, None
+        if system.prior.fits_scale or not system.has_noise:
+            with stages(progress, "calibrate"):
+                fit = fitted(system, np.random.default_rng(0), not system.prior.fits_scale)
+            self.prior, self.noise_std, noise_factor = fit.prior, fit.noise_std, fit.noise_level
+            scale = fit.scale if system.prior.fits_scale else None
+        noise = "noise_factor" if system.has_noise else "noise_level"
+        self._fitted = {"level": level, "scale": scale, noise: noise_factor}
+        if self.prior is not system.prior or noise_factor:
+            system = system.changed_to(self.prior, noise_factor or 1)
+
         self._system, self._progress, self._choice = system, progress, Choice(system)
-        data = system.vector(b, "Pass one column, and give all of them to the result's mean_for.")
         self._fingerprints = [("A", Fingerprint(system.W_noise @ system.given_A))]
         self._fingerprints += [("C", Fingerprint(C)) for C in system.prior.covariance.operators]
-        (self._mean,) = self._means(data)
+        (self._mean,) = self._means(system.data)
         self.mean: Array = self._mean.copy()
 
     def __repr__(self) -> str:
-        return f"<Posterior on {self.mean.size} unknowns>"
+        values = ", ".join(f"{name}={value:.4g}" for name, value in self._fitted.items() if value)
+        note = f", with the fitted {values}" if values else ""
+        return f"<Posterior on {self.mean.size} unknowns{note}>"
 
     def mean_for(self, b: Any) -> Array:
-        """Return the mean for other data, with the same A, noise and prior.
+        """Return the mean for other data, with the same A, noise and prior, and no new fit.
 
         Parameters
         ----------
@@ -67,15 +85,16 @@ class Posterior:
         Examples
         --------
         >>> import priorcond as pc
-        >>> pc.posterior([[1, 1]], [0], noise_std=1).mean_for([[3, 6, 9]]).round(2)
+        >>> prior = pc.Prior.from_covariance([1, 1])
+        >>> pc.posterior([[1, 1]], [0], prior=prior, noise_std=1).mean_for([[3, 6, 9]]).round(2)
         array([[1., 2., 3.],
                [1., 2., 3.]])
         """
         system, shape = self._system, inputs.shape_of(b, "b")
         self._check_unchanged()
         if len(shape) == 2 and shape[0] == system.given_m:
-            return self._means(system.columns(b, "b")).T
-        return self._means(system.vector(b, "Several sets of data go in the columns."))[0]
+            return self._means(system.read(Data(b, in_columns=True))).T
+        return self._means(system.read(Data(b, several="Several sets go in the columns.")))[0]
 
     def _means(self, data: Array) -> Array:
         system = self._system
@@ -125,7 +144,9 @@ class Posterior:
 
         The data fix the sum of two unknowns, and say nothing of their difference.
 
-        >>> pc.posterior([[1, 1]], [2], noise_std=0.01).std_of([[1, 1], [1, -1]]).round(2)
+        >>> prior = pc.Prior.from_covariance([1, 1])
+        >>> post = pc.posterior([[1, 1]], [2], prior=prior, noise_std=0.01)
+        >>> post.std_of([[1, 1], [1, -1]]).round(2)
         array([0.01, 1.41])
         """
         n, is_row = self._system.n, len(inputs.shape_of(M, "M")) == 1
@@ -230,12 +251,15 @@ def posterior(
     noise_std: Any = None,
     noise_cov: Any = None,
     noise_rank: int | None = None,
+    relative_noise: Any = None,
     progress: bool = False,
 ) -> Posterior:
     """Return the posterior distribution of x in b = A x + noise.
 
-    Unlike ``cgls``, this depends on the scale of the prior, which ``calibrate`` can fit. One of
-    ``noise_std`` and ``noise_cov`` is needed.
+    What you leave out is fitted to b, as by ``calibrate``: the noise level, and the prior's scale
+    unless the prior states one. A stated scale is never changed. A fitted noise is one level for
+    all rows, so data from two instruments need ``relative_noise``, or their own levels. The error
+    bars leave out the uncertainty of the fit, and are too narrow with fewer than about 30 data.
 
     Parameters
     ----------
@@ -244,7 +268,7 @@ def posterior(
     b : (m,) array
         The data.
     prior : Prior, optional
-        Without one, the prior is N(0, I).
+        Without one, the unknowns are independent, with a mean of zero and a fitted scale.
     noise_std : float or (m,) array, optional
         The standard deviation of independent noise. A datum with ``inf`` is left out, and may be
         NaN or masked.
@@ -253,6 +277,9 @@ def posterior(
         datum out. If it is singular, only the data in its range count.
     noise_rank : int, optional
         How many directions of ``noise_cov`` to keep, where rounding hides its rank.
+    relative_noise : (m,) array, optional
+        The shape w of noise whose size is unknown: its standard deviations are σ w, and σ is
+        fitted. ``inf`` leaves a datum out. It excludes ``noise_std`` and ``noise_cov``.
     progress : bool
         Show a progress bar, now and for later calls.
 
@@ -264,12 +291,13 @@ def posterior(
     Warns
     -----
     AccuracyWarning
-        If the mean, a standard deviation or a draw may be wrong by more than 1e-4.
+        If the mean, a standard deviation or a draw may be wrong by more than 1e-4. If anything is
+        fitted, also as ``calibrate`` does.
 
     See Also
     --------
-    calibrate : Fits the noise level and the prior's scale.
-    cgls : An estimate that does not depend on that scale.
+    calibrate : The fit alone, with the evidence by which to compare priors.
+    cgls : An estimate that does not depend on the prior's scale.
 
     Notes
     -----
@@ -295,9 +323,7 @@ def posterior(
     >>> post.mean.round(2), post.std.round(2)
     (array([3.2, 0. ]), array([2.4, 4. ]))
     """
-    if noise_std is None and noise_cov is None:
-        raise ValueError(
-            "posterior needs the noise level. Pass noise_std or noise_cov; pc.calibrate can fit it."
-        )
-    system = System(A, prior, noise_std, noise_cov, noise_rank, copy_if_small=True)
-    return Posterior(system, b, progress=progress)
+    data = Data(b, several="Pass one column, and give all of them to the result's mean_for.")
+    options = {"relative_noise": relative_noise, "copy_if_small": True}
+    system = System(A, prior, data, noise_std, noise_cov, noise_rank, **options)
+    return Posterior(system, progress=progress)

@@ -1,4 +1,4 @@
-"""The default stopping rule beside the paper's: how good the results are, and what they cost."""
+"""How good the defaults are: the stopping rule beside the paper's, and a fitted scale."""
 
 import timeit
 import tracemalloc
@@ -91,6 +91,19 @@ def cost():
     return table
 
 
+def coverage():
+    """Return how much of a draw from the prior the 95 % band covers, if the scale is fitted."""
+    rng, t, counts = np.random.default_rng(SEED), np.linspace(0, 1, 120), (2, 5, 10, 30)
+    prior, shares = pc.kernel_prior(t, 0.2), defaultdict(list)
+    for x, m in product(prior.sample(300, seed=rng), counts):
+        A = np.eye(120)[rng.choice(120, m, replace=False)]
+        post = pc.posterior(A, A @ x + 0.05 * rng.standard_normal(m), prior=prior, noise_std=0.05)
+        shares[m].append(np.mean(abs(post.mean - x) < 1.96 * post.std))
+    return Table(
+        ["readings", *map(str, counts)], [["covered", *map(np.mean, shares.values())]], ".2f"
+    )
+
+
 def tables():
     with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):
-        return cost(), quality()
+        return cost(), quality(), coverage()

@@ -114,7 +114,7 @@ def test_a_tall_peak_with_growing_noise_is_kept_only_at_the_level_given(seed, no
     x, prior = 3 + 1e4 * np.exp(-((t - 70) ** 2) / 18), pc.kernel_prior(t, 9, free=np.ones(150))
     b = rng.poisson(x) if noise == "counts" else rng.normal(x, 0.03 * x)
     level = np.sqrt(np.maximum(b, 1)) if noise == "counts" else 0.03 * x
-    with pytest.warns(pc.AccuracyWarning, match="The data scatter.*keep the level.*narrow peak"):
+    with pytest.warns(pc.AccuracyWarning, match="The data scatter.*it was kept.*narrow peak"):
         given = pc.calibrate(M, b, prior=prior, noise_std=level)
     with pytest.warns(pc.AccuracyWarning, match="signal from noise"):
         fitted = pc.calibrate(M, b, prior=prior, relative_noise=level)
@@ -179,8 +179,7 @@ def test_the_second_fit_that_is_advised_for_counts_removes_their_bias(blur):
         text = refusal(pc.posterior, M, b, noise_std=np.sqrt(b))
         for k, formula in enumerate(re.findall(r"noise_std=(np\.sqrt\(.*?\)\))", text)):
             level = eval(formula, scope)
-            fit = pc.calibrate(M, b, prior=prior, noise_std=level)
-            post = pc.posterior(M, b, prior=fit.prior, noise_std=level)
+            post = pc.posterior(M, b, prior=prior, noise_std=level)
             scope["x"], totals[k, seed] = post.mean, post.mean.sum() / rate.sum()
             covered[k, seed] = np.mean(abs(post.mean - rate) < 1.96 * post.std)
             x = pc.cgls(M, b, prior=prior, noise_std=level).x

@@ -221,7 +221,7 @@ BAD = {
     "noise_cov is zero": lambda: pc.cgls(A, b, noise_cov=0 * N),
     "noise_cov is indefinite": lambda: pc.cgls(A, b, noise_cov=-N),
     "noise_cov is not symmetric": lambda: pc.cgls(A, b, noise_cov=np.triu(N)),
-    "Pass noise_std or noise_cov": lambda: pc.posterior(A, b),
+    "nothing is left.*state the scale": lambda: pc.posterior(A, 0 * b, noise_std=1),
     "tau must be positive": lambda: pc.cgls(A, b, tau=0),
     "maxiter must be a whole number": lambda: pc.cgls(A, b, maxiter=2.5),
     "callback must be a function": lambda: pc.cgls(A, b, callback=3),
