@@ -129,10 +129,11 @@ check("the same result, to single precision", loaded.x, plain.x, 1e-6)
 # `rows × columns`, give the prior the shape `(columns, rows)`, and reshape the result with
 # `order="F"`. With the wrong shape for an image that is not square, the prior would link pixels
 # that are not neighbours. Transpose a mask of the image too, before you use it with such a matrix.
+# Our object is surrounded by air, so its prior has a zero boundary.
 
 # %%
 rows, columns = 64, 64
-prior = pc.matern_prior((columns, rows), length=3)
+prior = pc.matern_prior((columns, rows), length=3, boundary="zero")
 result = pc.cgls(A, b, prior=prior, noise_std=sigma, keep_iterates=True)
 
 pictures = {f'order="{order}"': result.x.reshape(rows, columns, order=order) for order in "CF"}
@@ -144,9 +145,7 @@ plots.show(plots.images(pictures, (rows, columns)))
 # Any SciPy or PyLops operator can be used. It needs the product with $A$ and the product with its
 # transpose, the *adjoint*. Here $A$ blurs an image and keeps every fourth pixel along each axis.
 # The adjoint takes the transpose of each step, in reverse order: it puts the values back among
-# zeros, and blurs. It undoes nothing, and this Gaussian blur is its own transpose. A scene goes on
-# beyond the frame, and its mean brightness is unknown. So its prior has a free boundary, and
-# `free=` leaves its level open.
+# zeros, and blurs. It undoes nothing, and this Gaussian blur is its own transpose.
 
 
 # %%
@@ -166,7 +165,7 @@ camera = LinearOperator((256, 4096), blur_and_pick, place_and_blur, dtype=float)
 scene = gaussian_filter(scan.x_true.reshape(64, 64), 2)
 photo = camera @ scene.ravel() + 0.005 * np.random.default_rng(0).standard_normal(256)
 
-scene_prior = pc.matern_prior((64, 64), length=3, boundary="free", free=np.ones((64, 64)))
+scene_prior = pc.matern_prior((64, 64), length=3)
 pictures = {"CGLS": pc.cgls(camera, photo, noise_std=0.005).x}
 pictures["PCGLS"] = pc.cgls(camera, photo, noise_std=0.005, prior=scene_prior).x
 plots.show(plots.images(pictures | {"truth": scene}, (64, 64), label="brightness"))
@@ -192,7 +191,9 @@ except ValueError as error:
 
 # %%
 photograph = skimage.data.camera()[::2, ::2]  # integers or floats, on any scale
-part = np.s_[40:104, 60:124]  # the rows and columns that are cut out
+height, width = np.shape(photograph)[:2]
+top, inset = np.clip([height - 64, width - 64], 0, [40, 60])
+part = np.s_[top : top + 64, inset : inset + 64]  # the rows and columns that are cut out
 blur_width = 2  # the standard deviation of the Gaussian, in pixels
 grain_std = 0.01  # the standard deviation of the noise
 
@@ -215,7 +216,7 @@ def restore(blurred, noise_std, mode, margin=0):
         return gaussian_filter(padded, blur_width, mode=mode).ravel()
 
     A = LinearOperator((blurred.size, np.prod(shape)), blur_and_cut, pad_and_blur, dtype=float)
-    prior = pc.matern_prior(shape, length=3, boundary="free", free=np.ones(shape))
+    prior = pc.matern_prior(shape, length=3)
     return pc.cgls(A, blurred.ravel(), prior=prior, noise_std=noise_std).x.reshape(shape)[frame]
 
 
@@ -227,6 +228,7 @@ whole = np.asarray(photograph) / np.nanmax(photograph)
 if whole[part].size == 0:
     raise ValueError(f"part is empty. Choose rows and columns within the shape {whole.shape}.")
 sharp, soft = whole[part], gaussian_filter(whole, blur_width)[part]
+print(f"The part has {sharp.shape[0]} × {sharp.shape[1]} pixels.")
 grain = grain_std * np.random.default_rng(0).standard_normal(soft.shape)
 
 pictures = {"data": soft + grain}
@@ -239,11 +241,11 @@ limits = sharp.min(), sharp.max()
 plots.show(plots.images(pictures, sharp.shape, label="brightness", limits=limits, columns=2))
 
 # %% [markdown]
-# The black frame makes the result far worse than the data, and **there is no warning**. Use it only
-# for an object on a black background. The mirror is a guess too, which is good enough only while
-# its error is hidden by the noise. With less noise or a wider blur it can fail in the same way.
-# Then let the scene beyond the frame be unknown too, in a margin of three times the blur's width.
-# Here the noise is a fifth of what it was.
+# The black frame makes the result far worse than the data. The solver cannot know that the model is
+# wrong, so use that one only for an object on a black background. The mirror is a guess too, which
+# is good enough only while its error is hidden by the noise. With less noise or a wider blur it can
+# fail in the same way. Then let the scene beyond the frame be unknown too, in a margin of three
+# times the blur's width. Here the noise is a fifth of what it was.
 
 # %%
 precise = soft + grain / 5
@@ -258,8 +260,8 @@ for margin in (0, round(3 * blur_width)):
 # | what you know about $x$ | prior |
 # |:--|:--|
 # | a smooth curve with free ends | `pc.smoothness_prior(n)` |
-# | a field on a grid that fades at the edge | `pc.matern_prior(shape, length)` |
-# | one that goes on beyond the edge | `pc.matern_prior(shape, length, boundary="free")` |
+# | a field on a grid | `pc.matern_prior(shape, length)` |
+# | one that fades at the edge, such as an object on black | add `boundary="zero"` |
 # | a smoother field of either kind | add `order=2` |
 # | a field on scattered points or a mesh | `pc.kernel_prior(points, length)` |
 # | some entries are larger than others | `pc.Prior.from_covariance(variances)` |
@@ -267,14 +269,13 @@ for margin in (0, round(3 * blur_width)):
 # | $\lVert Bx\rVert^2$ is small | `pc.Prior.from_factor(B)` |
 # | $x^TKx$ is small | `pc.Prior.from_precision(K)` |
 # | a good guess | `mean=` in any of these |
-# | nothing of its level or trend | `free=` in any of these, such as `free=np.ones(n)` |
+# | nothing of a trend, or of other shapes | `free=` in any of these, with a column for each |
 # | where it is large, or that it is zero | `prior.weighted(w)`, with weights or a mask |
 #
-# The overall scale of a prior makes no difference to `pc.cgls`, but it does to `pc.posterior`. The
-# best length can be far longer than the gaps between your measurements, so try several, as "Error
-# bars" below does. A prior's mean is zero by default. If $x$ has a large offset, give `mean=` or
-# `free=`, or the result can be far worse with no warning. This holds for every recipe in this
-# notebook.
+# The three built-in priors take their level and their scale from the data, unless you state them.
+# Your own matrix is used as it stands, so for an $x$ with an offset give it `mean=` or
+# `free=np.ones(n)`. The [overview](../docs/api.md#What-is-taken-from-the-data) has the details. The
+# best length can be far longer than the gaps between your measurements, so try several.
 #
 # To compare priors without knowing the truth, use `pc.calibrate`. It finds the scale of the prior
 # under which your data are most probable, and the noise level too if you give none. That greatest
@@ -285,7 +286,8 @@ for margin in (0, round(3 * blur_width)):
 
 # %%
 disc = np.hypot(*(np.indices((64, 64)) - 31.5)) < 30
-candidates = {"none": None} | {f"Matérn, {k}": pc.matern_prior((64, 64), k) for k in (1, 3, 10)}
+candidates = {"none": None}
+candidates |= {f"Matérn, {k}": pc.matern_prior((64, 64), k, boundary="zero") for k in (1, 3, 10)}
 candidates["Matérn, 3, in a disc"] = prior.weighted(disc.T)  # transposed for MATLAB's order
 
 table = Table(["prior", "log evidence", "true relative error"], spec=".2f")
@@ -303,15 +305,14 @@ table
 # ## Choosing the noise level
 #
 # Use `noise_std` for one level or one per datum, and `noise_cov` for correlated noise. For counts,
-# follow "Error bars" below with `noise_std=np.sqrt(np.maximum(counts, 1))`, and then again with
-# `np.sqrt(np.maximum(A @ x, 1))`, where `x` is the first mean, which is biased downwards. A smooth
-# prior lowers sharp peaks, and its band is too narrow there. A tall, narrow peak can also give the
-# warning that "the data scatter" more than their noise. Keep the given level then, since a fitted
-# one can erase the peak.
+# call `pc.posterior` with `noise_std=np.sqrt(np.maximum(counts, 1))`. Its mean `x` is biased
+# downwards, so call it again with `np.sqrt(np.maximum(A @ x, 1))`. A smooth prior lowers sharp
+# peaks, and its band is too narrow there.
 #
-# If you do not know the level, leave it out of `pc.calibrate`, and it is fitted too. We try that on
-# a photograph that is blurred more widely than its pixels are spaced. Its background is black. For
-# an image that is bright at its edge, change the `mode` and the prior's `boundary` as above.
+# If you do not know the level, leave it out of `pc.calibrate` or `pc.posterior`, and it is fitted.
+# Do not leave it out of `pc.cgls`, which then solves the least-squares problem and fits the noise.
+# We try the fit on a photograph with a black background, which is blurred more widely than its
+# pixels are spaced.
 
 # %%
 line = gaussian_filter(np.eye(64), (2, 0), mode="constant")[::2]
@@ -338,9 +339,8 @@ print(f"from the air: {estimate:.2g}; as simulated: {sigma.item():.2g}")
 
 # %% [markdown]
 # The level need not be accurate. `pc.cgls` stops when further steps gain no more than they would on
-# pure noise, so a level that is too low does little harm. That matters because the error of $A$
-# counts as noise too, and the air does not show it. Here we state a third of the photograph's
-# noise.
+# pure noise, so a level that is too low usually does little harm. That matters because the error of
+# $A$ counts as noise too, and the air does not show it. Here we state a third of the true noise.
 
 # %%
 with printed_warnings():
@@ -367,8 +367,9 @@ print(f"{holed.m} of {b.size} data count.")
 # %% [markdown]
 # Often you know the *shape* of the noise but not its size: which data are missing, and which are
 # worse than others. Do not put that in `noise_std`, which would fix the size too. Give it to
-# `pc.calibrate` as `relative_noise`. Here the lower half of the photograph is four times as noisy,
-# and every tenth pixel is lost. The evidence tells whether the shape is a good one.
+# `pc.calibrate` or `pc.posterior` as `relative_noise`. Here the lower half of the photograph is
+# four times as noisy, and every tenth pixel is lost. The evidence tells whether the shape is a good
+# one.
 
 # %%
 ok, lower = np.arange(1024) % 10 > 0, np.arange(1024) >= 512
@@ -425,68 +426,55 @@ pc.cgls(A, b, prior=prior, noise_std=sigma, callback=lambda x: x.max() > 0.5, pr
 # %% [markdown]
 # ## Error bars
 #
-# `pc.posterior` gives an estimate, its `mean`, and a standard deviation for each unknown. Unlike
-# `pc.cgls`, it depends on the prior's scale, and the default scale does not follow your
-# units. So **call `pc.calibrate` first**, and pass on the prior that it returns.
+# `pc.posterior` gives an estimate, its `mean`, and a standard deviation for each unknown. It fits
+# the prior's level and scale, but not its shape. A wrong shape can spoil the mean even if the noise
+# level is right, so **choose the prior by its evidence**.
 #
-# That call does not fit the prior's shape. A wrong shape can spoil the mean even if the noise level
-# is right, so **choose the prior by its evidence**. Here are 40 readings of an air pressure in
-# pascals. The pressure is far from zero, so we leave its level free. We try eight lengths, from the
-# median gap between the `times` of the readings to their whole span. If you replace `gauge`, which
-# is $A$, set `times` too: for a blur, use the grid's points. For an image, search the order of
-# `pc.matern_prior` too: try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
+# Here are 40 readings of an air pressure in pascals. We try eight lengths, from the median gap
+# between the readings to their whole span. For an image, search the order of `pc.matern_prior` too:
+# try orders 1 and 2, each with lengths of 1, 3, 10 and 30 pixels.
 
 # %%
-hours, read, gauge_std = np.linspace(0, 10, 200), np.s_[::5], 200
-gauge = np.eye(len(hours))[read]
-times = hours[read]  # of the readings; for a blur, hours
+times = np.linspace(0, 10, 40)  # of the readings, in any order
+gauge_std = 200
+
+hours = np.linspace(np.min(times), np.max(times), 200)  # the grid of the unknowns
+gauge = np.column_stack([np.interp(times, hours, unit) for unit in np.eye(len(hours))])  # this is A
 pressure = 100_000 + 2000 * np.sin(hours)
-measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(gauge.shape[0])
-
-
-def prior_for(length):
-    return pc.kernel_prior(hours, length, free=np.ones(len(hours)))
+measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(len(times))
 
 
 def log_evidence(length):
-    return pc.calibrate(gauge, measured, prior=prior_for(length), noise_std=gauge_std).log_evidence
+    candidate = pc.kernel_prior(hours, length)
+    return pc.calibrate(gauge, measured, prior=candidate, noise_std=gauge_std).log_evidence
 
 
 lengths = np.geomspace(np.median(np.diff(np.unique(times))), np.ptp(times), 8)
 with warnings.catch_warnings(action="ignore", category=pc.AccuracyWarning):  # poor priors may warn
     best_length = max(lengths, key=log_evidence)
 
-unscaled = prior_for(best_length)
-fitted = pc.calibrate(gauge, measured, prior=unscaled, noise_std=gauge_std)  # with warnings on
-after = pc.posterior(gauge, measured, prior=fitted.prior, noise_std=fitted.noise_std)
-unfitted = pc.posterior(gauge, measured, prior=unscaled, noise_std=fitted.noise_std)
-posteriors = {"after calibrate": after, "without calibrate": unfitted}
-print(f"Fitted: the length {best_length:.2g}, and {fitted.scale:.3g} times the default scale.")
+weather = pc.posterior(
+    gauge, measured, prior=pc.kernel_prior(hours, best_length), noise_std=gauge_std
+)
+print(f"The fitted length is {best_length:.2g}.")
+weather
 
 # %%
-gain = gauge @ np.ones(len(hours))  # row sums, to draw the readings in hours and pascals
-figure, axes = plots.panels(2, sharey=True)
-table = Table(["posterior", "rms error", "rms of std", "truth inside the band"])
-for ax, (title, one) in zip(axes, posteriors.items(), strict=True):
-    low, high = one.mean - 1.96 * one.std, one.mean + 1.96 * one.std
-    ax.fill_between(hours, low, high, color=plots.SKY, alpha=0.5, label="95 % band")
-    ax.plot(gauge @ hours / gain, measured / gain, ".", color=plots.GREEN, label="readings")
-    labels = {"title": title, "xlabel": "time (h)", "ylabel": "pressure (Pa)"}
-    plots.curves(hours, {"mean": one.mean}, truth=pressure, ax=ax, **labels)
-    covered = np.mean((low < pressure) & (pressure < high))
-    table.append([title, rms(one.mean - pressure), rms(one.std), f"{covered:.0%}"])
-plots.show(figure)
-table
+low, high = weather.mean - 1.96 * weather.std, weather.mean + 1.96 * weather.std
+figure, ax = plots.panels(size=(6.4, 3.6))
+ax.fill_between(hours, low, high, color=plots.SKY, alpha=0.5, label="95 % band")
+gain = gauge @ np.ones(len(hours))  # row sums, to draw the readings in pascals
+ax.plot(times, measured / gain, ".", color=plots.GREEN, label="readings")
+labels = {"xlabel": "time (h)", "ylabel": "pressure (Pa)"}
+plots.show(plots.curves(hours, {"mean": weather.mean}, truth=pressure, ax=ax, **labels))
+print(f"rms error {rms(weather.mean - pressure):.3g}, rms of std {rms(weather.std):.3g}")
+print(f"truth inside the band: {np.mean((low < pressure) & (pressure < high)):.0%}")
 
 # %% [markdown]
-# The default prior expects variations of about 1. Without `pc.calibrate`, the posterior therefore
-# takes the whole wave for noise, and yet has a narrow band. **There is no warning.** A prior that
-# is far too wide is harmful too: the mean then follows the noise, and the band is too wide.
+# The band leaves out the uncertainty of the fitted values, so it is too narrow if the data are
+# [few](../docs/accuracy.md#Calibration).
 #
 # ## Recipes
-#
-# Some of these call `pc.posterior` without `pc.calibrate`. They can do so only because their truth
-# is drawn from the prior, whose scale is therefore right. With your own data, calibrate first.
 #
 # **Longitude and latitude** are not distances: a degree of longitude shrinks towards the poles, and
 # 179° E lies next to 179° W. Give `pc.kernel_prior` points in space instead. It then measures along
@@ -501,15 +489,16 @@ print(f"correlation across the date line: {C[0, 1]:.2f}; across the pole: {C[2, 
 # %% [markdown]
 # **An offset beside a field** is one more unknown. Append its column to $A$, and join a free scalar
 # to the field's prior with `pc.Prior.from_blocks`. Here a second instrument takes every second
-# reading, and reads 0.7 too high.
+# reading, and reads 0.7 too high. A joined prior takes no level from the data, so a field with an
+# offset needs `mean=` or `free=` here.
 
 # %%
 t, rng = np.linspace(0, 10, 200), np.random.default_rng(0)
-slow, fast = pc.kernel_prior(t, 3), pc.kernel_prior(t, 0.3, std=0.2)
+slow, fast = pc.kernel_prior(t, 3, std=1, mean=0), pc.kernel_prior(t, 0.3, std=0.2)
 trend, wiggles = slow.sample(seed=rng)[0], fast.sample(seed=rng)[0]
 pick, second, noise = np.eye(200)[::2], np.arange(100) % 2, 0.05 * rng.standard_normal(100)
 
-with_offset = pc.Prior.from_blocks([slow, pc.Prior.from_covariance([1], free=[1])])
+with_offset = pc.Prior.from_blocks([pc.kernel_prior(t, 3), pc.Prior.from_covariance([1], free=[1])])
 readings = pick @ trend + 0.7 * second + noise
 shifted = pc.posterior(np.c_[pick, second], readings, prior=with_offset, noise_std=0.05)
 print(f"offset {shifted.mean[-1]:.4g} ± {shifted.std[-1]:.2g}")
@@ -546,7 +535,8 @@ check("and the same evidence", field.log_evidence, -search.fun, 1e-6)
 
 # %% [markdown]
 # **A sum of two scales** is two blocks under the matrix $[A\ A]$. That gives each part as well as
-# the sum. The relative size of the two priors now matters, even to `pc.cgls`.
+# the sum. The relative size of the two priors now matters, even to `pc.cgls`, so we state both
+# scales. If you know only their ratio, pass the joined prior through `pc.calibrate` first.
 #
 # **Standard deviations of $Mx$**, such as that sum, do not follow from `post.std`, since the errors
 # of the entries are correlated. `post.std_of(M)` gives them exactly.
@@ -592,7 +582,7 @@ print(f"The 100 data determine about {np.trace(resolution):.0f} of the 400 unkno
 # %% [markdown]
 # **Active cells.** If your $A$ has columns only for some cells of a grid, such as those below the
 # ground, keep the fast prior of the whole grid and pad $A$ with zero columns. The active part of
-# the result is exactly that of the smaller problem.
+# each iterate is that of the smaller problem.
 
 # %%
 active = np.flatnonzero(disc.T)  # transposed for MATLAB's order
@@ -600,8 +590,9 @@ inside, keep = sp.csc_array(A)[:, active], sp.eye_array(64 * 64, format="csr")[a
 x = pc.cgls(inside @ keep, b, prior=prior, noise_std=sigma).x[active]
 
 C = LinearOperator(2 * [active.size], lambda v: keep @ prior.apply(keep.T @ v), dtype=float)
-smaller = pc.cgls(inside, b, prior=pc.Prior.from_covariance(C), noise_std=sigma)
-check("the same as with the covariance of the active cells", x, smaller.x, 1e-6)
+padded = pc.cgls(inside @ keep, b, prior=prior, maxiter=10).x[active]
+smaller = pc.cgls(inside, b, prior=pc.Prior.from_covariance(C), maxiter=10).x
+check("the same steps as with the covariance of the active cells", padded, smaller, 1e-6)
 
 # %% [markdown]
 # For many data vectors with one $A$, see `pc.cgls_many` in [notebook 09](09_meg.ipynb). For the

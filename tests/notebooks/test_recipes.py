@@ -118,7 +118,7 @@ def test_a_photograph_gives_the_same_errors_in_any_type_and_scale(recipes, edit,
 )
 def test_one_edit_changes_the_blur_the_noise_or_the_photograph_everywhere(recipes, changes, capsys):
     data, black, mirror, precise, _, with_margin = edge_errors(recipes, changes, capsys)
-    assert mirror < data < black
+    assert mirror <= data < black  # under the widest blur, the mirror gains nothing
     assert with_margin < 0.85 * precise
 
 
@@ -131,9 +131,17 @@ def test_a_photograph_may_come_from_pillow_or_lack_a_pixel_far_from_the_part(rec
         assert edge_errors(recipes | {"own": own}, {camera: "own"}, capsys) == errors
 
 
+@pytest.mark.parametrize(("step", "side"), [(4, 64), (8, 64), (16, 32)])
+def test_the_part_follows_the_size_of_the_photograph(recipes, step, side):
+    scope = run_cell(
+        recipes, "def restore", {"camera()[::2, ::2]": f"camera()[::{step}, ::{step}]"}
+    )
+    assert scope["sharp"].shape == (side, side)
+
+
 def test_a_part_outside_the_photograph_is_named(recipes):
-    with pytest.raises(ValueError, match=r"part is empty.*\(32, 32\)"):
-        run_cell(recipes, "def restore", {"camera()[::2, ::2]": "camera()[::16, ::16]"})
+    with pytest.raises(ValueError, match=r"part is empty.*\(256, 256\)"):
+        run_cell(recipes, "def restore", {"np.s_[top : top + 64,": "np.s_[300:364,"})
 
 
 def test_a_colour_photograph_is_refused(recipes):
@@ -143,43 +151,38 @@ def test_a_colour_photograph_is_refused(recipes):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("unit", [1, 1e3, 1e-3, 1e-6])
-def test_the_band_holds_the_truth_in_any_units_only_after_calibrate(recipes, unit, seed):
-    changes = {"[::5], 200": f"[::5], 200 * {unit}", "rng(0)": f"rng({seed})"}
+def test_the_band_holds_the_truth_in_any_units(recipes, unit, seed):
+    changes = {"gauge_std = 200": f"gauge_std = 200 * {unit}", "rng(0)": f"rng({seed})"}
     changes |= {"100_000 + 2000 * np.sin(hours)": f"{unit} * (100_000 + 2000 * np.sin(hours))"}
-    scope = run_cell(recipes, "unscaled = ", changes)
-    (after, without), truth = scope["posteriors"].values(), scope["pressure"]
-    assert rms(after.mean - truth) < 200 * unit
-    assert np.mean(abs(after.mean - truth) < 1.96 * after.std) > 0.85
-    if unit >= 1:  # the default prior is too narrow
-        assert np.mean(abs(without.mean - truth) < 1.96 * without.std) < 0.1
-    if unit == 1e-6:  # it is too wide
-        assert rms(scope["gauge"] @ without.mean - scope["measured"]) < unit
-        assert rms(without.std) > 10 * rms(after.std)
+    scope = run_cell(recipes, "best_length = ", changes)
+    misses = scope["weather"].mean - scope["pressure"]
+    assert rms(misses) < 200 * unit
+    assert np.mean(abs(misses) < 1.96 * scope["weather"].std) > 0.85
 
 
 def error_bars(recipes, changes):
     """Run both cells of "Error bars", and return their names and the readings that are drawn."""
-    scope = run_cell(run_cell(recipes, "unscaled = ", changes), "posteriors.items()", {})
-    return scope, scope["axes"][0].lines[0].get_xydata()
+    scope = run_cell(run_cell(recipes, "best_length = ", changes), "fill_between", {})
+    return scope, scope["ax"].lines[0].get_xydata()
 
 
 def test_a_gain_changes_neither_the_lengths_nor_the_mean_nor_the_picture(recipes):
-    changes = {"gauge = ": "gauge = 0.001 * ", "[::5], 200": "[::5], 0.2"}
+    changes = {"gauge = ": "gauge = 0.001 * ", "gauge_std = 200": "gauge_std = 0.2"}
     scope, drawn = error_bars(recipes, changes)
     assert scope["best_length"] == recipes["best_length"]
-    assert scope["after"].mean == pytest.approx(recipes["after"].mean, abs=0.1)
+    assert scope["weather"].mean == pytest.approx(recipes["weather"].mean, abs=0.1)
     assert drawn == pytest.approx(np.c_[recipes["times"], recipes["measured"]])
 
 
-BLUR = "pc.airy_matrix(hours[read], hours, width=0.2)"
+TIMES = "np.linspace(0, 10, 40)"
 
 
 @pytest.mark.parametrize(
     ("changes", "m"),
     [
-        ({"[::5], 200": "[::2], 200"}, 100),
-        ({"np.s_[::5]": "np.random.default_rng(1).integers(0, 200, 60)"}, 60),  # some twice
-        ({"np.eye(len(hours))[read]": BLUR, "times = hours[read]": "times = hours"}, 40),
+        ({TIMES: "np.linspace(5, 25, 100)"}, 100),
+        ({TIMES: "list(np.random.default_rng(1).integers(0, 200, 60) / 20)"}, 60),  # some twice
+        ({"gauge = ": "gauge = pc.airy_matrix(times, hours, width=0.1)  # "}, 40),
     ],
     ids=["more", "unsorted", "blur"],
 )
@@ -187,17 +190,17 @@ def test_the_error_bars_follow_other_readings(recipes, changes, m):
     scope, drawn = error_bars(recipes, changes)
     assert len(drawn) == m
     assert abs(drawn[:, 1] - 100_000 - 2000 * np.sin(drawn[:, 0])).max() < 4 * 200
-    misses = scope["after"].mean - scope["pressure"]
+    misses = scope["weather"].mean - scope["pressure"]
     assert rms(misses) < 200
-    assert np.mean(abs(misses) < 1.96 * scope["after"].std) > 0.85
+    assert np.mean(abs(misses) < 1.96 * scope["weather"].std) > 0.85
 
 
 def search_lengths(recipes, points, times, A, b):
     """Run the search of "Error bars" on other data, whose noise level is not known."""
-    (source,) = (cell.source for cell in code_cells(NAME) if "unscaled = " in cell.source)
+    (source,) = (cell.source for cell in code_cells(NAME) if "best_length = " in cell.source)
     scope = recipes | {"hours": points, "times": times}
     scope |= {"gauge": A, "measured": b, "gauge_std": None}
-    exec(source[source.index("def prior_for") :], scope)
+    exec(source[source.index("def log_evidence") :], scope)
     return scope
 
 
@@ -205,7 +208,7 @@ def test_the_search_for_a_length_suits_readings_that_come_in_bursts(recipes):
     read = np.add.outer([10, 100, 200, 350], np.linspace(0, 1, 30)).ravel()
     days = np.r_[read, np.arange(0.3, 365, 2)]
     b = 283 + 2 * np.sin(4 * np.pi * read) + 0.2 * np.random.default_rng(0).standard_normal(120)
-    post = search_lengths(recipes, days, read, np.eye(120, days.size), b)["after"]
+    post = search_lengths(recipes, days, read, np.eye(120, days.size), b)["weather"]
     assert abs(post.mean - 283).max() < 3
     assert post.std.max() < 3
 
@@ -217,15 +220,11 @@ def test_the_search_for_a_length_mends_the_mean_of_a_growing_series(recipes, uni
     kept = rng.random(200) > 0.3
     A, b = np.eye(200)[kept], series[kept] + 20 * unit * rng.standard_normal(kept.sum())
     scope = search_lengths(recipes, years, years[kept], A, b)
-
-    def error(fit):
-        return rms(pc.posterior(A, b, prior=fit.prior, noise_std=fit.noise_std).mean - series)
-
     with pytest.warns(pc.AccuracyWarning, match="noise from signal.*longer or smoother prior"):
-        short = pc.calibrate(A, b, prior=scope["prior_for"](scope["lengths"][0]))
-    assert scope["fitted"].log_evidence > short.log_evidence
-    assert error(scope["fitted"]) < 1.1 * rms(np.interp(years, years[kept], b) - series)
-    assert error(scope["fitted"]) < error(short) / 5
+        short = pc.posterior(A, b, prior=pc.kernel_prior(years, scope["lengths"][0]))
+    error = rms(scope["weather"].mean - series)
+    assert error < 1.1 * rms(np.interp(years, years[kept], b) - series)
+    assert error < rms(short.mean - series) / 5
 
 
 def test_only_the_evidence_of_priors_with_the_same_free_is_independent_of_the_units(recipes):
@@ -260,7 +259,7 @@ def test_an_offset_hides_the_null_space_fraction_until_it_is_taken_out():
     prior = pc.kernel_prior(s, 0.1, mean=offset)
     result = pc.cgls(A, A @ (anomaly + offset), prior=prior, noise_std=0.01)
     (advice,) = re.findall(r"`(pc.null_fraction.*?)`", prose(NAME))
-    rest = pc.cgls(A, A @ anomaly, prior=pc.kernel_prior(s, 0.1), noise_std=0.01).x
+    rest = pc.cgls(A, A @ anomaly, prior=pc.kernel_prior(s, 0.1, mean=0), noise_std=0.01).x
     exact = rms(rest - np.repeat(A @ rest, 20)) / rms(rest)
     assert eval(advice) == pytest.approx(exact)
     assert pc.null_fraction(A, result.x) < 0.01 < 0.4 < exact
@@ -272,20 +271,13 @@ def test_the_run_with_a_callback_stops_at_the_noise_if_the_data_are_small(recipe
     assert (run.stop, run.iterations) == (pc.Stop.DISCREPANCY, recipes["result"].iterations)
 
 
-@pytest.mark.parametrize(("unit", "offset"), [(1e3, 0), (1e-3, 0), (1, 300)])
-def test_the_readmes_example_works_in_other_units_and_with_its_advice(unit, offset, capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
-    code = code.replace("\nfit = ", f"\nb = {unit} * b + A @ np.full(200, {offset})\nfit = ")
-
-    def error(code):
-        scope = {}
-        exec(code, scope)
-        return rms((scope["post"].mean - offset) / unit - np.sin(3 * scope["s"]))
-
-    if offset:
-        assert error(code) > 0.02
-        advice = re.search(r"give the prior `(.*?)`", README)[1]
-        code = code.replace("smoothness_prior(200)", f"smoothness_prior(200, {advice})")
-    assert error(code) < 0.003
-    noise = re.findall(r"noise (\S+),", capsys.readouterr().out)[-1]
-    assert float(noise) == pytest.approx(0.01 * unit, rel=0.15)
+@pytest.mark.parametrize(("unit", "offset"), [(1e6, 0), (1e-6, 0), (1, 300)])
+def test_the_readmes_example_works_unchanged_in_other_units_and_with_an_offset(unit, offset):
+    (code,), scope = re.findall(r"```python\n(.*?)```", README, re.DOTALL), {}
+    exec(
+        code.replace("\nprior = ", f"\nb = {unit} * b + A @ np.full(200, {offset})\nprior = "),
+        scope,
+    )
+    for x, most in [(scope["post"].mean, 0.003), (scope["result"].x, 0.005)]:
+        assert rms((x - offset) / unit - np.sin(3 * scope["s"])) < most
+    assert scope["post"].noise_std == pytest.approx(0.01 * unit, rel=0.15)
