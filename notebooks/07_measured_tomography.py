@@ -92,15 +92,15 @@ print(source)
 # ## The noise level
 #
 # We reconstruct on $256 \times 256$ pixels, under a Matérn prior with a **chosen** correlation
-# length of 8 pixels. The readings through air scatter little. But a model of thin rays and square
-# pixels has errors of its own, and they count as noise too. With every detector, the beams of one
-# angle lie closer together than the pixels, so the data can tell us the total. `pc.calibrate` finds
-# the noise level and the prior's scale under which the data are most probable;
-# [notebook 10](10_letting_the_data_choose.ipynb) explains how. We use this **fitted** level for
-# every run.
+# length of 8 pixels. Its boundary is zero, since the disc is surrounded by air. The readings
+# through air scatter little. But a model of thin rays and square pixels has errors of its own, and
+# they count as noise too. With every detector, the beams of one angle lie closer together than the
+# pixels, so the data can tell us the total. `pc.calibrate` finds the noise level and the prior's
+# scale under which the data are most probable; [notebook 10](10_letting_the_data_choose.ipynb)
+# explains how. We use this **fitted** level for every run.
 
 # %% tags=["nbval-ignore-output"]
-prior = pc.matern_prior((256, 256), length=8)
+prior = pc.matern_prior((256, 256), length=8, boundary="zero")
 found = pc.calibrate(pc.fan_beam(256, angles, offsets, **geometry), sinogram.ravel(), prior=prior)
 print(f"{'measured' if measured else 'simulated'} scan: σ = {found.noise_std:.4f}")
 print(f"scatter in the air: {sinogram[:, :10].std():.4f}")

@@ -44,10 +44,11 @@
 #
 # ## The scale of the prior, from the data
 #
-# The iterates of PCGLS are the same for $C$ and $c^2C$, but error bars are not. `pc.calibrate`
-# finds the $c$ under which the data are most probable, and can find the noise level in the same
-# way; [notebook 10](10_letting_the_data_choose.ipynb) explains how. Neither example has enough data
-# to determine its noise level, so we pass that.
+# The iterates of PCGLS are the same for $C$ and $c^2C$, but error bars are not. Unless the prior
+# states its scale, `pc.posterior` finds the $c$ under which the data are most probable. It can find
+# the noise level in the same way; [notebook 10](10_letting_the_data_choose.ipynb) explains how.
+# `pc.calibrate` makes that fit alone, even for a prior that states a scale, as the two examples'
+# priors do. Neither example has enough data to determine its noise level, so we pass that.
 
 # %%
 import matplotlib.pyplot as plt
@@ -67,13 +68,27 @@ from priorcond.report import Table
 plt.style.use("default")  # the same figures, whatever your own settings are
 
 one, two = pc.examples.deconvolution(), pc.examples.tomography()
-first = pc.calibrate(one.A, one.b, prior=pc.smoothness_prior(150), noise_std=one.noise_std)
+first = pc.calibrate(
+    one.A, one.b, prior=pc.smoothness_prior(150, beta=1, mean=0), noise_std=one.noise_std
+)
 second = pc.calibrate(two.A, two.b, prior=two.prior, noise_std=two.noise_std)
 print(f"fitted scales: {first.scale:.4f} and {second.scale:.2f}")
 
 # %% [markdown]
 # From here on the priors have these **fitted** scales. The bands below leave out the uncertainty of
-# these scales, which is small for 1200 data and considerable for six.
+# these scales, which is small for 1200 data and considerable for six. A scale that you state is
+# never changed. Here is what a wrong one does to the 95 % band of Example 1.
+
+# %%
+table = Table(["stated scale / fitted", "mean width of the band", "truth inside"], spec=".2g")
+for factor in (0.1, 1, 10):
+    stated = pc.posterior(one.A, one.b, prior=first.prior.weighted(factor), noise_std=one.noise_std)
+    inside = np.mean(abs(stated.mean - one.x_true) < 1.96 * stated.std)
+    table.append([factor, 2 * 1.96 * stated.std.mean(), f"{inside:.0%}"])
+table
+
+# %% [markdown]
+# Between six precise readings only the prior limits $x$, so the width follows the scale.
 #
 # ## Example 1: credible bands
 
@@ -206,7 +221,7 @@ def blur(x):
 lens = LinearOperator((n * n, n * n), blur, blur, dtype=float)
 photo = blur(scene) + 0.02 * np.random.default_rng(0).standard_normal(n * n)
 
-guess = pc.matern_prior((n, n), 10, boundary="free", free=np.ones(n * n))
+guess = pc.matern_prior((n, n), 10, free=np.ones(n * n))
 fit = pc.calibrate(lens, photo, prior=guess)
 print(f"fitted noise {fit.noise_std:.3f}, simulated with 0.020; fitted scale {fit.scale:.2f}")
 
@@ -272,7 +287,7 @@ print("Mean weight in each quarter of the chain:", *(f"{part.mean():.0f}" for pa
 # from that of the method, we also fit our prior of order 2.
 
 # %%
-curved = pc.matern_prior((n, n), 10, order=2, boundary="free", free=np.ones(n * n))
+curved = pc.matern_prior((n, n), 10, order=2, free=np.ones(n * n))
 refit = pc.calibrate(lens, photo, prior=curved)
 curved = curved.weighted(round(refit.scale, 2))
 smoother = pc.posterior(lens, photo, prior=curved, noise_std=round(refit.noise_std, 3))
@@ -400,7 +415,7 @@ plots.show(figure)
 # ## Exercises
 #
 # **8.1** You double all the data of the photograph. Predict the factor by which the standard
-# deviations change, first if you keep the noise level and the prior, and then if you call
+# deviations change, first if you keep the noise level and the prior's scale, and then if you call
 # `pc.calibrate` again.
 #
 # <details><summary>Hint</summary>

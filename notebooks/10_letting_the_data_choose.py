@@ -273,17 +273,16 @@ print(f"The true level is {scan.noise_std:.3g}.")
 #
 # The same warning has another cause, which does matter. Pressures, heights and temperatures in
 # kelvin have a large offset. A prior with a mean of zero must be very wide to reach it, and the
-# fitted noise is then wrong too. Give the prior the offset with `mean=`, or give the offset a flat
-# prior with `free=`. We try this on 100 readings of $1013 + \sin t$, with noise of 0.1.
+# fitted noise is then wrong too. So if you give no `mean`, the built-in priors take their level
+# from the data. We try this on 100 readings of $1013 + \sin t$, with noise of 0.1.
 
 # %%
 hours = np.linspace(0, 10, 100)
 pressures = 1013 + np.sin(hours) + 0.1 * np.random.default_rng(0).standard_normal(100)
-offsets = {"a mean of zero": {}, "mean=1013": {"mean": 1013}, "free=ones": {"free": np.ones(100)}}
-for label, offset in offsets.items():
+for label, mean in {"a stated mean of zero": 0, "no mean given": None}.items():
     with printed_warnings():
-        weather = pc.calibrate(np.eye(100), pressures, prior=pc.kernel_prior(hours, 2, **offset))
-        print(f"With {label}, the fitted noise is {weather.noise_std:.2g}.")
+        weather = pc.calibrate(np.eye(100), pressures, prior=pc.kernel_prior(hours, 2, mean=mean))
+        print(f"With {label}: noise {weather.noise_std:.2g}, scale {weather.scale:.2g}.")
 
 # %% [markdown]
 # ## A real landscape
@@ -309,10 +308,10 @@ surveyed = np.random.default_rng(0).choice(heights.size, 400, replace=False)
 # distance. It has a length, here in kilometres, and a *smoothness*: 0.5 for a jagged surface, 1.5
 # for one with slopes, and 2.5 for one with curvature too.
 #
-# A prior mean of zero would pull the land towards sea level, and we do not want to guess a better
-# one. So we declare the constant vector *free*. Any multiple of it may be added at no cost, as if
-# its variance were infinite. One combination of the data is then used to fit the level, and the
-# evidence is that of the other 399.
+# We do not know the land's mean height. A level that is taken from the data then counts as known.
+# To include its uncertainty, we declare the constant vector *free* instead. Any multiple of it may
+# be added at no cost, as if its variance were infinite. One combination of the data is then used to
+# fit the level, and the evidence is that of the other 399.
 #
 # To compare priors, only the surveyed points are needed, and $A$ is the identity.
 
@@ -378,7 +377,8 @@ table
 # that a far lower level would do about as well. So these data hardly determine the noise, and the
 # fitted value is no measurement of the terrain's fine detail.
 #
-# Now we extend the best prior to all the points, and let $A$ pick out the surveyed ones.
+# Now we extend the best prior to all the points, and let $A$ pick out the surveyed ones. We state
+# its scale and the noise, so `pc.posterior` fits nothing more.
 
 # %%
 pick = sp.eye_array(heights.size, format="csr")[surveyed]

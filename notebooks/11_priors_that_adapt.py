@@ -69,7 +69,8 @@ def scores(problem, x):
 #
 # The comparison must be fair to PCGLS too. By default, both other methods keep the image within the
 # inscribed disc, and so they know that the corners are empty. We give that knowledge to every
-# method. For PCGLS it is one more fact about the prior: `prior.weighted(disc)`.
+# method. For PCGLS it is one more fact about the prior: `prior.weighted(disc)`. The boundary is
+# zero, as in Example 2.
 
 # %%
 degrees = np.degrees(ex.angles)
@@ -112,7 +113,7 @@ def blurred_cgls(p, width):
 
 
 def pcgls(p, length, support=disc):
-    return solve(p, pc.matern_prior(shape, length), support)
+    return solve(p, pc.matern_prior(shape, length, boundary="zero"), support)
 
 
 # %% [markdown]
@@ -156,8 +157,8 @@ table_without
 # %% [markdown]
 # PCGLS is clearly better than CGLS with a blur afterwards. So the prior does more than smooth: its
 # image still fits the data. Against back-projection with the same disc, its error is slightly
-# smaller, and about equal once both images are clipped. Its SSIM is better, and without the disc
-# it gains more. But SART is far better than both.
+# smaller, and about equal once both images are clipped. Its SSIM is better, and its lead is larger
+# if neither knows of the disc. But SART is far better than both.
 #
 # SART knows something that the others do not, namely that density is never negative. Beams that
 # miss the head read zero, so every pixel on them must be zero, and that removes the streaks in the
@@ -178,7 +179,7 @@ table_without
 
 # %%
 def by_amplitude(p, rounds, length):
-    prior, x = pc.matern_prior(shape, length), pcgls(p, length)
+    prior, x = pc.matern_prior(shape, length, boundary="zero"), pcgls(p, length)
     for _ in range(rounds):
         density = gaussian_filter(x.reshape(shape), 1).clip(0)
         w = np.sqrt(density / density.max()) + 0.01
@@ -262,8 +263,8 @@ Table(["method", "error", "SSIM", "held out"], rows, spec=".3f")
 
 # %% [markdown]
 # The ranking changes. There is little empty space here, so neither SART nor the amplitude prior can
-# use its advantage, and the fixed Matérn prior does better than either. The photograph does have
-# large, uniform regions, and following the edges is best.
+# use its advantage, and the fixed Matérn prior has a smaller error than either. The photograph does
+# have large, uniform regions, and following the edges is best.
 #
 # ## The same settings, on a measured scan
 #
