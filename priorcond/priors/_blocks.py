@@ -15,6 +15,7 @@ class Blocks(Covariance):
     def __init__(self, parts: list[Covariance]) -> None:
         self._parts, self.n = parts, sum(C.n for C in parts)
         self.eps, self.cost = max(C.eps for C in parts), sum(C.cost for C in parts)
+        self.root_error = max(C.root_error for C in parts)
         self.kernel_size = max(C.kernel_size for C in parts)
         self.operators = tuple(operator for C in parts for operator in C.operators)
         if all(C.diagonal is not None for C in parts):

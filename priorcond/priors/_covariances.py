@@ -32,6 +32,7 @@ class Covariance(ABC):
     n: int
     diagonal: Array | None = None  # the variances, if C has no other entries
     eps: float = EPS  # how far rounding may have taken C from being semidefinite
+    root_error = 1e-8  # the variances and those that the root gives may differ by this share
     cost: float = 0  # stored entries that a product reads, or 0 for a fast transform or solver
     kernel_size = 0  # the number of points of the largest kernel_prior within C
     operators: tuple[Operator, ...] = ()  # the caller's operators within C, which may change
@@ -182,7 +183,7 @@ class Transformed(Covariance):
     """E C Eᵀ: the covariance of E x."""
 
     def __init__(self, E: Operator, C: Covariance) -> None:
-        self.n, self.eps, self._E, self._C = C.n, C.eps, E, C
+        self.n, self.eps, self.root_error, self._E, self._C = C.n, C.eps, C.root_error, E, C
         self.cost, self.kernel_size, self.operators = C.cost, C.kernel_size, C.operators
 
     def times(self, rows: Array) -> Array:

@@ -2,13 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-import scipy.sparse as sp
-
 from .._checks import inputs
-from ._covariances import Factor
 from ._matern import FreeMatern, ZeroMatern
 from ._prior import Prior
+from ._smoothness import Smoothness
 
 
 def smoothness_prior(
@@ -60,19 +57,10 @@ def smoothness_prior(
     >>> pc.smoothness_prior(3).variance.round(2)
     array([0.5, 0.5, 0.5])
     """
-    n, fits_scale = inputs.integer(n, "n", 3), beta is None
-    beta = 1.0 if beta is None else inputs.positive(beta, "beta")
-    if alpha is None:
-        # x is a straight line between its ends, each of variance 1/α², plus a bridge
-        # whose variance is the sum of squares of the second difference's Green function.
-        i, j, last = n // 2, np.arange(n), n - 1
-        green = np.minimum(i, j) / last * (last - np.maximum(i, j))
-        alpha = np.sqrt(2 * (i / last) * (1 - i / last) / (green @ green))
-    alpha = inputs.positive(alpha, "alpha")
-    inner = np.ones(n - 2)
-    bands = [np.r_[-inner, 0], np.r_[alpha, 2 * inner, alpha], np.r_[0, -inner]]
-    C = Factor(beta * sp.diags_array(bands, offsets=[-1, 0, 1], format="csr"))
-    return Prior(n, mean, covariance=C, free=free, fits_level=True, fits_scale=fits_scale)
+    n = inputs.integer(n, "n", 3)
+    alpha = None if alpha is None else inputs.squarable(alpha, "alpha")
+    C = Smoothness(n, alpha, 1.0 if beta is None else inputs.squarable(beta, "beta"))
+    return Prior(n, mean, covariance=C, free=free, fits_level=True, fits_scale=beta is None)
 
 
 def matern_prior(

@@ -16,9 +16,6 @@ from .._system.problem import System
 from ..operators import dot
 from ._direct import DirectMethod
 
-# The prior's variances come from C, and the explained part from F. They may disagree by this share.
-ROOT_MISMATCH = 1e-8
-
 
 class QR(DirectMethod):
     """The most accurate method, which needs an m × n array. A perturbed problem shows its error."""
@@ -50,7 +47,8 @@ class QR(DirectMethod):
 
     def errors_of_subtraction(self, variances: Array, terms: Array) -> Array:
         again, _ = (self.checker or self).subtracted()
-        return ROOT_MISMATCH * terms + SAFETY * abs(variances - again)
+        # The prior's variances come from C, and the explained part from its root F.
+        return self.system.covariance.root_error * terms + SAFETY * abs(variances - again)
 
     def sums_of_squares(self, rows: Array) -> tuple[Array, Array]:
         f = self._F.adjoint(rows)

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import scipy.linalg as la
+import scipy.sparse as sp
 from scipy.sparse.linalg import spsolve
 
 import priorcond as pc
+from priorcond.priors._smoothness import Smoothness
 
 from ..oracles import close, matern_precision
 
@@ -103,3 +105,25 @@ def test_variances_are_computed_once_and_handed_out_as_copies(monkeypatch, weigh
     monkeypatch.setattr("scipy.fft.fft", lambda *_: pytest.fail("computed again"))
     first *= 2
     close(prior.variance, expected)
+
+
+@pytest.mark.parametrize("n", [3, 4, 40])
+def test_every_use_of_the_smoothness_prior_is_that_of_its_dense_factor(n):
+    B = 3 * np.vstack([0.2 * np.eye(n)[0], -np.diff(np.eye(n), 2, axis=0), 0.2 * np.eye(n)[-1]])
+    C = pc.smoothness_prior(n, 0.2, 3).covariance
+    close(C.inverse_root.adjoint(np.eye(n)), B)
+    close(C.root.adjoint(np.eye(n)), la.inv(B))
+    close(C.root.forward(np.eye(n)), la.inv(B).T)
+    close(C.variances(), la.inv(B.T @ B).diagonal())
+
+
+@pytest.mark.parametrize("sigma", [0.1, 1e-3])
+def test_std_under_the_smoothness_prior_takes_no_product_for_each_unknown(rng, sigma, monkeypatch):
+    n, rows, green = 6000, [], Smoothness._green
+    A = sp.eye_array(n, format="csr")[30::60]
+    b = np.sin(np.linspace(0, 6, 100)) + sigma * rng.standard_normal(100)
+    post = pc.posterior(A, b, prior=pc.smoothness_prior(n), noise_std=sigma)
+    monkeypatch.setattr(Smoothness, "_green", lambda C, w: rows.append(len(w)) or green(C, w))
+    std = post.std
+    assert sum(rows) < n / 4
+    close(std[::30] / post.std_of(sp.eye_array(n, format="csr")[::30]), np.ones(200), 1e-6)
