@@ -159,7 +159,8 @@ def _on_the_range(cov: Array, eigen: Eigen, rank: int | None) -> Array:
     else:
         _check_rank(rank, (eigen.values > 4 * eigen.error).sum())
         if eigen.gap(rank) < CLEAR_GAP:  # there is no gap: keep the principal components
-            values, vectors = la.eigh(cov, subset_by_index=(len(cov) - rank, len(cov) - 1))
+            # With subset_by_index, eigh can return too few of a set of equal values.
+            values, vectors = (part[..., -rank:] for part in la.eigh(cov))
             if values[0] > len(cov) * inputs.EPS * values[-1]:
                 return vectors.T / np.sqrt(values)[:, None]
     W = eigen.Q[:, :rank].T / eigen.s / np.sqrt(eigen.values[:rank])[:, None]

@@ -146,3 +146,10 @@ def test_five_typed_digits_make_a_nearly_singular_covariance_singular_as_the_doc
     options = {"noise_cov": [[2.5001, 2.4999], [2.4999, 2.5002]], "maxiter": 1}
     assert pc.cgls(np.eye(2), [9, 9], **options).m == 1
     assert pc.cgls(np.eye(2), [9, 9], noise_rank=2, **options).m == 2
+
+
+@pytest.mark.parametrize("m", range(4, 40))
+def test_noise_rank_is_kept_among_equal_eigenvalues(m):
+    for rank in (1, 3):
+        run = pc.cgls(np.eye(m), np.arange(m), noise_cov=np.eye(m) - 1 / m, noise_rank=rank, tau=1)
+        assert run.m == rank
