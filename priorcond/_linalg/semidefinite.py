@@ -16,12 +16,15 @@ from . import factors
 
 CLEAR_GAP = 30  # this ratio between two neighbouring eigenvalues separates signal from rounding
 SMALL_SPARSE = 1000  # up to this size, a sparse matrix gets the full, dense checks
+# Rounding turns zero eigenvalues into small ones of both signs. Only this many may all be positive.
+FEW_POSITIVE = 3
 
 
 class Eigen:
     """M = diag(s) Q diag(values) Qᵀ diag(s), with the values decreasing.
 
-    ``rank`` of them stand above rounding error. An indefinite M raises ``ValueError``.
+    ``rank`` of them stand above rounding error. If ``is_ambiguous``, the others may be real too. An
+    indefinite M raises ``ValueError``.
     """
 
     def __init__(self, M: Array, eps: float, name: str) -> None:
@@ -31,6 +34,20 @@ class Eigen:
         _check_lowest(values[0], R, eps, name)
         level = max(_rounding_level(R, eps, values[-1]), -4 * values[0])
         self.rank = int((values > level).sum())
+        is_positive = _rounding_level(R, EPS, values[-1]) < values[0] <= level
+        self.is_ambiguous = is_positive and not self._drops_only_averages()
+        if self.is_ambiguous and len(M) - self.rank > FEW_POSITIVE:
+            self.rank, self.is_ambiguous = len(M), False
+
+    def _drops_only_averages(self) -> bool:
+        """Tell whether the null vectors are sums over groups, as under an average reference.
+
+        The projector onto those has no negative entry, and it takes a constant to zeros and ones.
+        """
+        N = np.linalg.qr(self.Q[:, self.rank :] / self.s[:, None])[0]
+        constant = N @ N.sum(axis=0)
+        is_a_mask = np.allclose(constant, constant.round(), atol=0.05)
+        return is_a_mask and (N @ N.T).min() > -0.05 / len(N)
 
     def gap(self, rank: int) -> float:
         """Return the last eigenvalue within ``rank``, over the largest in size beyond it."""
@@ -61,6 +78,18 @@ def is_safely_definite(M: Any, eps: float, least: float = 0) -> bool:
     """Tell whether all eigenvalues, at unit diagonal, are above rounding error and ``least``."""
     R, _ = factors.unit_diagonal(M)
     return _is_definite(R, -max(least, _rounding_level(R, eps, abs(R).sum(axis=0).max())))
+
+
+def has_many_small_values(M: Any, least: float) -> bool:
+    """Tell whether a sparse M is definite, with more than a few eigenvalues below ``least``.
+
+    They are then real, unless the rows sum to zero, as they do under an average reference.
+    """
+    R, ones = factors.unit_diagonal(M)[0], np.ones(M.shape[0])
+    if not is_safely_definite(M, EPS) or (abs(M @ ones) < 1e-4 * (abs(M) @ ones)).all():
+        return False
+    shifted = factors.SparseLU(R - least * sp.eye_array(R.shape[0]), symmetric=True)
+    return (shifted.lu.U.diagonal() < 0).sum() > FEW_POSITIVE  # by Sylvester's law of inertia
 
 
 def is_exactly_semidefinite(M: Any) -> bool:

@@ -134,16 +134,20 @@ def _independent(std: Array, rank: int | None = None) -> Whitening:
 def _correlated(cov: Any, used: Mask, rank: int | None) -> Whitening:
     eps, cov = factors.rounding(cov), factors.symmetric(cov, "noise_cov")
     m = cov.shape[0]
-    # An eigenvalue below SUSPECT_VALUE may need a warning, and so an eigendecomposition. A large
-    # sparse matrix is not checked for that.
-    least = 0 if sp.issparse(cov) and m > SMALL_SPARSE else SUSPECT_VALUE
-    if rank in (None, m) and semidefinite.is_safely_definite(cov, eps, least):
+    # An eigenvalue below SUSPECT_VALUE may need a warning, and so an eigendecomposition.
+    is_clear = semidefinite.is_safely_definite(cov, eps, SUSPECT_VALUE)
+    if not is_clear and sp.issparse(cov) and m > SMALL_SPARSE:  # where that would be slow
+        is_clear = semidefinite.has_many_small_values(cov, SUSPECT_VALUE)
+        is_clear |= rank == m and semidefinite.is_safely_definite(cov, inputs.EPS)
+    if rank in (None, m) and is_clear:
         unit = np.sqrt(cov.diagonal().min())
         if found := factors.cholesky(cov / unit**2):
             F, solve = found[0], Operator((m, m), found[1], found[1])  # F⁻¹ = Fᵀ(F Fᵀ)⁻¹
             mixing = from_matrix(F).T @ solve if sp.issparse(F) else factors.inverse_of_lower(F)
             return Whitening(used, np.full(m, 1 / unit), mixing, F)
-    cov = factors.dense(cov, "Finding the range of noise_cov")
+    cov = factors.dense(
+        cov, "Finding the rank of noise_cov, unless noise_rank says that it is full,"
+    )
     W = _on_the_range(cov, Eigen(cov, eps, "noise_cov"), rank)
     size = 2.0 ** np.frexp(abs(W).max())[1]
     return Whitening(used, np.full(len(W), size), from_matrix(W / size))
@@ -181,7 +185,13 @@ def _review(eigen: Eigen) -> None:
     """Warn if the rank is uncertain. Whitening would give a spurious direction the most weight."""
     kept = eigen.values[: eigen.rank]
     gaps = np.where(kept[1:] < SUSPECT_VALUE, kept[:-1] / kept[1:], 0)
-    if gaps.size and gaps.max() >= SUSPECT_GAP:
+    if eigen.is_ambiguous:
+        warn(
+            f"noise_cov has eigenvalues that are positive, but as small as the rounding that its "
+            f"digits suggest. So its rank is taken as {eigen.rank}. If the data were projected, pass "
+            f"noise_rank={eigen.rank}. If its entries are exact, pass noise_rank={len(eigen.s)}."
+        )
+    elif gaps.size and gaps.max() >= SUSPECT_GAP:
         rank = int(gaps.argmax()) + 1
         warn(
             f"noise_cov has a gap in its spectrum: eigenvalue {rank + 1} is {gaps.max():.2g} times "

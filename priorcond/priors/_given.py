@@ -35,6 +35,8 @@ def checked(C: Operator) -> "GivenCovariance":
     if is_definite or (eps == EPS and semidefinite.is_exactly_semidefinite(dense)):
         return GivenCovariance(from_matrix(M), EPS)
     eigen = Eigen(dense, eps, "C")
+    if eigen.rank == len(dense) or eigen.is_ambiguous:  # keeping a small variance does no harm
+        return GivenCovariance(from_matrix(M), EPS)
     if eigen.rank_is_clear:
         F = eigen.root()
         return GivenCovariance(from_matrix(F @ F.T), EPS)

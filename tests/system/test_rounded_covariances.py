@@ -142,10 +142,44 @@ def test_only_a_covariance_that_may_need_a_warning_is_decomposed(monkeypatch, le
     assert (bool(calls), "gap in its spectrum" in text) == (decomposed, decomposed)
 
 
-def test_five_typed_digits_make_a_nearly_singular_covariance_singular_as_the_docs_say():
-    options = {"noise_cov": [[2.5001, 2.4999], [2.4999, 2.5002]], "maxiter": 1}
-    assert pc.cgls(np.eye(2), [9, 9], **options).m == 1
-    assert pc.cgls(np.eye(2), [9, 9], noise_rank=2, **options).m == 2
+def test_a_few_small_eigenvalues_that_may_be_rounding_are_named():
+    cov = [[2.5001, 2.4999], [2.4999, 2.5002]]
+    with pytest.warns(UserWarning, match="taken as 1.*noise_rank=1.*noise_rank=2"):
+        assert pc.cgls(np.eye(2), [9, 9], noise_cov=cov, maxiter=1).m == 1
+    for rank in (1, 2):
+        assert pc.cgls(np.eye(2), [9, 9], noise_cov=cov, noise_rank=rank, maxiter=1).m == rank
+    close(pc.cgls(np.eye(2), [1, -1], prior=pc.Prior.from_covariance(cov)).x, [1, -1])
+
+
+@pytest.mark.parametrize("m", [60, 100, 300])
+@pytest.mark.parametrize("common", [1.25, 2.25, 2.35, 3.75])
+def test_an_exact_covariance_with_few_digits_keeps_its_full_rank(rng, common, m):
+    cov, A = common**2 + round(common / 22.5, 2) ** 2 * np.eye(m), rng.standard_normal((m, 5))
+    b, weighted = rng.standard_normal(m), la.solve(cov, A)
+    post = pc.posterior(A, b, prior=white_prior(A), noise_cov=cov)
+    close(post.mean, la.solve(A.T @ weighted + np.eye(5), weighted.T @ b), 1e-8)
+    close(pc.Prior.from_covariance(cov).apply(b), cov @ b)
+
+
+def test_a_large_sparse_exact_covariance_keeps_its_rank_and_stays_sparse():
+    cov = sp.kron(sp.eye_array(400), 2.25**2 + 0.1**2 * np.eye(50), format="csr")
+    assert pc.cgls(np.ones((20_000, 1)), np.ones(20_000), noise_cov=cov, maxiter=0).m == 20_000
+
+
+def test_a_large_sparse_covariance_is_searched_for_a_gap():
+    cov = sp.block_diag([np.cov(recording(0).round(2)), sp.eye_array(1000)], format="csr")
+    problem = np.ones((1032, 1)), np.ones(1032)
+    with pytest.warns(UserWarning, match="gap in its spectrum.*noise_rank=1031"):
+        pc.cgls(*problem, noise_cov=cov, maxiter=0)
+    assert pc.cgls(*problem, noise_cov=cov, noise_rank=1032, maxiter=0).m == 1032
+
+
+@pytest.mark.parametrize("epochs", [5, 32])
+def test_an_average_reference_in_every_epoch_keeps_its_rank(epochs):
+    stored = (STORED["%.5g"](X) for X in map(recording, range(12)))
+    block = next(cov for cov in stored if la.eigvalsh(cov)[0] > 0)
+    cov, m = sp.kron(sp.eye_array(epochs), block, format="csr"), 32 * epochs
+    assert pc.cgls(np.ones((m, 1)), np.ones(m), noise_cov=cov, maxiter=0).m == 31 * epochs
 
 
 @pytest.mark.parametrize("m", range(4, 40))
