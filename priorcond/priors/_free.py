@@ -9,7 +9,6 @@ import scipy.sparse as sp
 
 from .._checks import inputs
 from .._checks.inputs import POSSIBLY_ZERO, SURELY_ZERO, Array
-from .._linalg import factors
 from ._covariances import Covariance, SingularError
 
 ADVICE = (
@@ -18,10 +17,6 @@ ADVICE = (
     "Or give them a variance: by a boundary condition, a small multiple of I, or as rows of B."
 )
 COARSEST_ROUNDING = 1e-4  # the relative rounding error of entries with five digits
-# Rounding errors have random signs in at least this share of the rows. In the others they cancel.
-RANDOM_SHARE = 1 / 3
-# Random signs differ between at least this share of neighbouring rows, and smooth ones do not.
-CHANGING_SHARE = 0.1
 
 
 def checked(free: Any, shape: tuple[int, ...]) -> Array | None:
@@ -59,8 +54,9 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: boo
     identity for those unknowns.
 
     If B z is not zero, a free z cancels the part of B x along B z, however small B z is. So a z
-    that B sees only through rounding is pinned at once. Rounding in K has no such effect, and its
-    directions are pinned only if the factorisation fails.
+    that B may see only through rounding is pinned at once. Rounding in K has no such effect, and
+    its directions are pinned only if the factorisation fails. The same holds for a wide B, which
+    stays singular when it is rounded.
     """
     n = M.shape[1]
     Z = np.zeros((n, 0)) if Z is None else Z
@@ -69,10 +65,9 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: boo
     seen = M @ Z / terms
     _, s, Vt = la.svd(np.vstack([seen, np.zeros((Z.shape[1],) * 2)]), full_matrices=False)
     s = s / np.sqrt(M.shape[0])
-    exact = rounded = (s < SURELY_ZERO).sum()
-    while rounded < len(s) and _is_rounding(M, seen @ Vt[-1 - rounded], abs(M) @ Z / terms):
-        rounded += 1
-    count, most = rounded if is_B else exact, max(rounded, (s < POSSIBLY_ZERO).sum())
+    is_wide = M.shape[0] < n
+    most = (s < (POSSIBLY_ZERO if is_wide else COARSEST_ROUNDING)).sum()
+    count = most if is_B and not is_wide else (s < SURELY_ZERO).sum()
     while True:
         unseen = Vt[len(s) - count :] @ Z.T
         unknowns = la.qr(unseen, mode="r", pivoting=True)[1][:count]
@@ -82,26 +77,3 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: boo
             if count == most:
                 raise SingularError(f"{error} {ADVICE}") from None
             count += 1
-
-
-def _is_rounding(M: Any, seen: Array, smooth: Array) -> bool:
-    """Tell whether M sees a free direction only because its entries were rounded.
-
-    ``seen`` is the product with that direction, relative to each row's terms. It is rounding if it
-    is below the precision that M's digits show. Rescaling hides the digits, so it is also rounding
-    if its signs are random. A real term, such as εI, follows the columns of ``smooth`` instead.
-    """
-    size = np.sqrt(np.mean(seen**2))
-    if size > COARSEST_ROUNDING or M.shape[0] < M.shape[1]:  # a wide M stays singular when rounded
-        return False
-    signs = np.sign(seen) * (abs(seen) > SURELY_ZERO)
-    random = signs - smooth @ la.lstsq(smooth, signs)[0]
-    changes_often = np.mean(np.diff(signs) != 0) > CHANGING_SHARE
-    is_random = np.mean(random**2) > RANDOM_SHARE and changes_often
-    entries = sp.csr_array(M).data
-    # Whole numbers count as exact, with two exceptions. They may be float32 numbers that are too
-    # large to have a fraction. Or the signs change often, as they do after rounding in a text file.
-    is_coarse = abs(entries).max() > 2**24 and (entries == entries.astype(np.float32)).all()
-    is_exact = not (entries % 1).any() and not is_coarse and not changes_often
-    precision = 10 * factors.rounding(entries)  # the errors of a row's entries add up
-    return bool(is_random or (size < precision and not is_exact))

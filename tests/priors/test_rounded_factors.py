@@ -1,19 +1,15 @@
 """A Laplacian that went through float32 or a text file still leaves its level free."""
 
-import re
-
 import numpy as np
 import pytest
-import scipy
 import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import priorcond as pc
-from priorcond.priors import _free
 
-from ..oracles import ROOT, close, through_text
+from ..oracles import close, through_text
 
 N = 400
 POINTS = {
@@ -39,7 +35,7 @@ def laplacian(mesh):
 def check(prior, B, free, tolerance):
     """Compare with the penalty ‖B(x + free c)‖², minimised over c. A B that is blind needs none."""
     n = B.shape[1]
-    A, b = np.eye(n)[:: n // 25], 3 + np.sin(np.arange(25))
+    A, b = np.eye(n)[:: n // 25][:25], 3 + np.sin(np.arange(25))
     seen = B @ free
     Q = la.orth(seen[:, la.norm(seen, axis=0) > 1e-14 * la.norm(abs(B) @ abs(free), axis=0)])
     root = la.pinv(np.vstack([A / 0.01, B - Q @ (Q.T @ B)]))
@@ -70,7 +66,7 @@ def test_a_precision_matrix_with_five_digits_is_accepted():
     check(prior, (Q * np.sqrt(values.clip(0)))[:, 1:].T, level[:, :0], 1e-3)
 
 
-@pytest.mark.parametrize("shift", [1e-7, 1e-4, 1])
+@pytest.mark.parametrize("shift", [0.1, 1])
 def test_a_factor_that_really_sees_the_level_keeps_its_result(shift):
     rng = np.random.default_rng(0)
     B = laplacian("scattered") * rng.uniform(0.3, 3, (N, 1)) + shift * np.eye(N)
@@ -83,11 +79,18 @@ def test_differences_that_barely_see_a_free_parabola_keep_their_result():
     check(pc.Prior.from_factor(sp.csr_array(D), free=Z), D, Z, 1e-5)
 
 
-@pytest.mark.parametrize("n", [200, 325])
-def test_whole_numbers_are_exact(n):
-    D = np.diff(np.eye(n), axis=0)
-    B = (n - 1) ** 2 * D.T @ D + 10 * np.eye(n)
-    check(pc.Prior.from_factor(B, free=np.ones(n)), B, np.ones((n, 1)), 1e-6)
+@pytest.mark.parametrize("weight", [0.3, 1 / np.pi, 7])
+@pytest.mark.parametrize("side", [10, 12, 15])
+def test_a_float32_laplacian_times_a_weight_keeps_its_level_free(side, weight):
+    D = np.diff(np.eye(side), axis=0)
+    L, level = sp.kronsum(D.T @ D / 0.3**2, D.T @ D / 0.7**2).toarray(), np.ones((side**2, 1))
+    prior = pc.Prior.from_factor(weight * L.astype("f4"), free=level)
+    check(prior, weight * L, level, 1e-4)
+
+
+def test_a_ridge_below_the_rounding_of_five_digits_counts_as_not_seen():
+    L, level = laplacian("scattered"), np.ones((N, 1))
+    check(pc.Prior.from_factor(L + 1e-4 * np.eye(N), free=level), L, level, 1e-4)
 
 
 def diffusion(seed):
@@ -97,44 +100,14 @@ def diffusion(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_whole_numbers_from_a_text_file_are_rounded_if_the_signs_change_often(seed):
+def test_whole_numbers_from_a_text_file_are_rounded(seed):
     B, level = diffusion(seed), np.ones((N, 1))
     stored = through_text(B, "%g")
     assert not (stored % 1).any()
     check(pc.Prior.from_factor(stored, free=level), B, level, 1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:the matrix subclass:PendingDeprecationWarning")
-@pytest.mark.parametrize("how", [*ROUNDED, "np.matrix"])
-@pytest.mark.parametrize("weight", [1, 1 / np.pi])
-def test_the_documented_recipe_needs_no_guess(how, weight, monkeypatch):
-    monkeypatch.setattr(_free, "_is_rounding", lambda *_: False)
-    (recipe,) = re.findall(r"(?s)(B = B - .*?)```", (ROOT / "docs/api.md").read_text("utf-8"))
-    B = diffusion(0)
-    stored = np.asmatrix(ROUNDED["%.4e"](B)) if how == "np.matrix" else ROUNDED[how](B)
-    scope = {"np": np, "scipy": scipy, "pc": pc, "n": N, "B": weight * stored}
-    exec(
-        recipe.replace("np.diag", "scipy.sparse.diags_array") if "sparse" in how else recipe, scope
-    )
-    check(scope["prior"], weight * B, np.ones((N, 1)), 1e-4)
-
-
 def test_float32_entries_that_are_too_large_for_a_fraction_are_still_rounded():
     L, level = laplacian("regular"), np.ones((N, 1))
     prior = pc.Prior.from_factor((2**23 * L).astype("f4"), free=level).weighted(2**23)
     check(prior, L, level, 2e-5)
-
-
-def test_signs_that_change_a_few_times_are_not_random():
-    n, t = 1200, np.linspace(-1, 1, 1200)
-    D, Z = np.diff(np.eye(n), axis=0), np.c_[np.ones(n), t**3]
-    check(pc.Prior.from_factor(D.T @ D, free=Z), D.T @ D, Z, 1e-5)
-
-
-def test_a_small_term_of_changing_sign_is_lost_and_can_change_the_mean_by_half_as_documented():
-    D, level = np.diff(np.eye(N), axis=0), np.ones((N, 1))
-    B = (N - 1) ** 2 * D.T @ D + np.diag((-1.0) ** np.arange(N))
-    A, b, Q = np.eye(N)[:: N // 2], np.sin([0, 1]), la.orth(B @ level)
-    exact = la.lstsq(np.vstack([A / 0.01, B - Q @ (Q.T @ B)]), np.r_[b / 0.01, np.zeros(N)])[0]
-    mean = pc.posterior(A, b, prior=pc.Prior.from_factor(B, free=level), noise_std=0.01).mean
-    assert 0.5 < la.norm(mean - exact) / la.norm(exact) < 0.6
