@@ -3,9 +3,11 @@
 from .._checks.warning import AccuracyWarning, warn
 from .._system.problem import System
 from ._evidence import Fit
-from ._whiteness import is_centred, repeats
+from ._whiteness import repeats
 
-FEW_LEFT = 2  # with fewer degrees of freedom, the noise level rests on one combination of the data
+# If A can fit any data, and the signal leaves under this share of them to the noise, the fitted
+# level may rest on a few combinations from which the noise was removed.
+LEAST_LEFTOVER = 0.15
 FREE_COLUMNS = (
     "Add a column to A for each mean or trend. For a mean, it has ones for the data from which "
     "that mean was subtracted, and zeros elsewhere. Give each new unknown a flat prior, as in "
@@ -40,25 +42,23 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    if not system.has_noise and fit.leftover < FEW_LEFT and is_centred(system, b):
+    is_collapsed = fit.undetermined == "noise" and not fit.resolved
+    rests_on_few = system.m <= system.n and fit.leftover < LEAST_LEFTOVER * system.m
+    if is_collapsed or (rests_on_few and not fit.undetermined and not system.has_noise):
         return (
-            "The data are centred: their sum has no noise, so the level {noise:.3g} cannot be "
-            f"trusted. Pass the level, or let the model fit what was subtracted. {FREE_COLUMNS}"
-        )
-    if fit.undetermined == "noise" and not fit.resolved:
-        return (
-            "The data are exact or centred: some combination of them has no noise, so the level "
-            "{noise:.3g} cannot be trusted. If they are exact, pass a small noise_std. If means or "
-            f"trends were subtracted, let the model fit them. {FREE_COLUMNS}"
+            "The data may be exact, centred or resampled: the noise level {noise:.3g} rests on a "
+            "few combinations of them, and is far too low if those have no noise. If the data are "
+            "exact, pass a small noise_std. If they were interpolated, use the original readings. "
+            f"If means or trends were subtracted, let the model fit them. {FREE_COLUMNS}"
         )
     if fit.undetermined == "noise":
         return (
             "The data cannot tell noise from signal: a noise level far below {noise:.3g} explains "
             "them about as well. That happens when data are few and A is well conditioned, or when "
-            "they are nearly exact. Measure the noise if you can. Otherwise try several longer or "
-            "smoother priors, and keep the one with the highest log_evidence from pc.calibrate, "
-            "even if it still gives this warning. If x has a large offset that the prior's mean "
-            "lacks, give the prior that offset as mean=, or leave it open with free=np.ones(n)."
+            "they are nearly exact or were resampled. Measure the noise if you can. Otherwise try "
+            "several longer or smoother priors, and keep the one with the highest log_evidence "
+            "from pc.calibrate, even if it still gives this warning. If x has a large offset that "
+            "the prior's mean lacks, give it as mean=, or leave it open with free=np.ones(n)."
         )
     if fit.undetermined == "signal":
         return (
@@ -76,8 +76,9 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
         return (
             "What calibrate takes for noise has structure: neighbours correlate at "
             f"{fit.structure:.2f}. Either it has missed a weak, fine signal, and both estimates "
-            "are wrong, or the noise is correlated and needs noise_cov. To look for a signal, "
-            "calibrate on a stretch of a few hundred neighbouring data, or with a rougher prior."
+            "are wrong, or the noise is correlated, as after resampling, and needs noise_cov. To "
+            "look for a signal, calibrate on a stretch of a few hundred neighbouring data, or with "
+            "a rougher prior."
         )
     if not fit.resolved:
         return "The noise is so far below the signal that rounding errors may bias calibrate."

@@ -1,4 +1,4 @@
-"""Tests of whether the noise is independent: for correlated neighbours, repeats and centring."""
+"""Tests of whether the noise is independent: for correlated neighbours, and for repeats."""
 
 import numpy as np
 from scipy.linalg import norm
@@ -14,9 +14,6 @@ PROJECTIONS = 8  # this many random projections tell places apart in three dimen
 # Neighbours are close in every projection. So the data are sorted by one, and searched this far to
 # each side, or as far as there are unknowns, which keeps the search cheaper than the fit.
 SEARCH_RADIUS = 500
-# The sum of a vector is about as large as its norm. After centring it is below this share of the
-# norm, even if the entries were then rounded to three digits.
-CENTRED_SHARE = 0.01
 
 
 def structure(system: System, residual: Array) -> float:
@@ -53,9 +50,3 @@ def repeats(system: System, b: Array) -> np.ndarray:
     pairs = np.column_stack([order[:-1], order[1:]])
     first, second = np.array([images, b])[:, pairs].transpose(2, 0, 1)
     return np.sort(pairs[np.isclose(first, second, rtol=SURELY_ZERO, atol=0).all(axis=0)])
-
-
-def is_centred(system: System, b: Array) -> bool:
-    """Tell whether b sums to zero, and so does every column of A."""
-    image = system.given_A.random_product()
-    return all(abs(v.sum()) < CENTRED_SHARE * norm(v) for v in (image * system.noise.used, b))

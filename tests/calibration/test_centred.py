@@ -5,7 +5,6 @@ import pytest
 import scipy.linalg as la
 
 import priorcond as pc
-from priorcond.calibration import _complaints
 
 from ..oracles import recorded, through_text
 
@@ -34,7 +33,7 @@ def test_centring_is_named_and_its_cure_gives_the_level(how):
     centred = [STORED[how](v - v.mean(axis=0)) for v in (A, b)]
     fit, message = recorded(lambda: pc.calibrate(*centred))
     assert fit.noise_std < 0.01
-    assert "The data are centred" in message
+    assert "centred or resampled" in message
     assert "usable" not in message
     contrasts = la.null_space(np.ones((1, 200))).T
     expected = pc.calibrate(contrasts @ A, contrasts @ b).noise_std
@@ -46,7 +45,7 @@ def test_a_level_that_collapsed_for_a_removed_trend_is_not_called_usable():
     (A, b), trend = ridge(200, 600), np.arange(200.0)[:, None]
     A, b = (v - trend @ la.lstsq(trend, v)[0] for v in (A, b))
     message = recorded(lambda: pc.calibrate(A, b))[1]
-    assert "The data are exact or centred" in message
+    assert "centred or resampled" in message
     assert "usable" not in message
     assert with_free_columns(A, b, trend) == pytest.approx(1, abs=0.2)
 
@@ -76,7 +75,7 @@ def test_the_columns_advised_also_cure_other_means(columns, averaged, how):
     centred = [STORED[how](v - columns @ (averaged.T @ v) / 50) for v in ridge(200, 600)]
     fit, message = recorded(lambda: pc.calibrate(*centred))
     assert fit.noise_std < 0.01
-    assert "usable" not in message
+    assert "centred or resampled" in message
     assert with_free_columns(*centred, columns) == pytest.approx(1, abs=0.2)
 
 
@@ -88,9 +87,24 @@ def test_exact_data_are_told_to_pass_a_small_level_which_gives_the_scale(rng):
     assert fit.scale == pytest.approx(np.sqrt(np.mean(x**2)), rel=1e-3)
 
 
-@pytest.mark.parametrize("centred", ["A", "b", "A and b"])
-def test_both_a_and_b_must_be_centred(centred, monkeypatch):
-    monkeypatch.setattr(_complaints, "FEW_LEFT", np.inf)  # so that only the sums decide
-    A, b = ridge(200, 50)
-    A, b = A - A.mean(axis=0) * ("A" in centred), b - b.mean() * ("b" in centred)
-    assert ("are centred" in recorded(lambda: pc.calibrate(A, b))[1]) == (centred == "A and b")
+@pytest.mark.parametrize("seed", range(4))
+def test_rounded_monthly_anomalies_are_named_and_the_cure_gives_the_level(seed):
+    t, months = np.arange(120), np.tile(np.eye(12), (10, 1))
+    A, prior = np.eye(120) - months @ months.T / 10, pc.kernel_prior(t, 20)
+    b = (A @ (np.sin(t / 15) + 0.5 * np.random.default_rng(seed).standard_normal(120))).round(2)
+    with pytest.warns(pc.AccuracyWarning, match="If means or trends were subtracted"):
+        assert pc.calibrate(A, b, prior=prior).noise_std < 0.01
+    means = pc.Prior.from_covariance(np.ones(12), free=np.eye(12))
+    fit = pc.calibrate(np.c_[A, months], b, prior=pc.Prior.from_blocks([prior, means]))
+    assert fit.noise_std == pytest.approx(0.5, rel=0.2)
+
+
+@pytest.mark.parametrize("also_a", [False, True])
+def test_data_that_were_interpolated_to_a_finer_grid_are_named(rng, also_a):
+    t, fine = np.linspace(0, 10, 60), np.linspace(0, 10, 237)
+    b, prior = np.sin(t) + 0.3 * rng.standard_normal(60), pc.kernel_prior(fine, 2)
+    interpolate = np.column_stack([np.interp(fine, t, unit) for unit in np.eye(60)])
+    A = interpolate @ np.eye(237)[::4] if also_a else np.eye(237)
+    with pytest.warns(pc.AccuracyWarning, match="resampl"):
+        pc.calibrate(A, interpolate @ b, prior=prior)
+    assert pc.calibrate(np.eye(237)[::4], b, prior=prior).noise_std == pytest.approx(0.3, rel=0.3)
