@@ -62,10 +62,13 @@ class Prior:
         others = {"mean": labelling.of_vector(mean), "free": labelling.of_vector(free)}
         self.labels = labelling.agree({"the prior": labels, **others})
         self.mean = self._per_unknown(0.0 if mean is None else mean, "mean")
-        self.free = _free.checked(free, grid or (n,))
-        self.is_all_free = self.free is not None and self.free.shape[1] == n
+        self._set_free(_free.checked(free, grid or (n,)))
+
+    def _set_free(self, basis: Array | None) -> None:
+        """Take an orthonormal basis of the free directions."""
+        self.free, self.is_all_free = basis, basis is not None and basis.shape[1] == self.n
         if self.is_all_free:  # C could add only rounding errors
-            self.covariance, self.fits_scale = Diagonal(np.zeros(n)), False
+            self.covariance, self.fits_scale = Diagonal(np.zeros(self.n)), False
 
     def __repr__(self) -> str:
         free = "" if self.free is None else f", free along {self.free.shape[1]}"
@@ -204,13 +207,17 @@ class Prior:
                 "priors must be a list of one or more Prior objects, one for each part. Wrap a "
                 "matrix in Prior.from_covariance, Prior.from_precision or Prior.from_factor."
             )
-        free = la.block_diag(*(np.zeros((p.n, 0)) if p.free is None else p.free for p in parts))
         mean = np.concatenate([part.mean for part in parts])
         labels = [label for part in parts for label in part.labels or [None] * part.n]
         known = labels if any(part.labels for part in parts) else None
         C = Blocks([part.covariance for part in parts])
         fits_scale = all(part.fits_scale or part.is_all_free for part in parts)
-        return Prior(C.n, mean, covariance=C, free=free, labels=known, fits_scale=fits_scale)
+        joined = Prior(C.n, mean, covariance=C, labels=known, fits_scale=fits_scale)
+        bases = [np.zeros((part.n, 0)) if part.free is None else part.free for part in parts]
+        if count := sum(basis.shape[1] for basis in bases):
+            memory.check((C.n, count), "Joining the free directions", "Solve fewer parts at a time")
+            joined._set_free(la.block_diag(*bases))
+        return joined
 
     def weighted(self, w: Any) -> "Prior":
         """Return the prior with covariance diag(w) C diag(w) and the same mean.
@@ -236,14 +243,15 @@ class Prior:
         labels = labelling.agree({"the prior": self.labels, "w": labelling.of_vector(w)})
         weights = self._per_unknown(w, "w")
         inputs.squarable(abs(weights).max() or 1, "w")
-        free = None if self.free is None else _free.span(weights[:, None] * self.free)
-        C = self.covariance.weighted(weights)
-        prior = Prior(self.n, self.mean, covariance=C, free=free, labels=labels, grid=self._grid)
         is_mask = np.size(w) > 1 and np.asarray(w).dtype.kind in "biu" and np.isin(w, (0, 1)).all()
-        prior.fits_scale = bool(self.fits_scale and is_mask and not prior.is_all_free)
-        prior.level_direction = (
-            None if self.level_direction is None else weights * self.level_direction
-        )
+        prior = copy(self)
+        prior.mean, prior.labels = self.mean.copy(), labels
+        prior.covariance = self.covariance.weighted(weights)
+        prior.fits_scale = bool(self.fits_scale and is_mask)
+        if self.level_direction is not None:
+            prior.level_direction = weights * self.level_direction
+        if self.free is not None and (np.ptp(weights) > 0 or not weights.any()):
+            prior._set_free(_free.span(weights[:, None] * self.free))
         return prior
 
     def apply(self, v: Any) -> Array:

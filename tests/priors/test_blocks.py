@@ -1,6 +1,7 @@
 """A joined prior is the block diagonal of its parts."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -122,3 +123,16 @@ def test_the_advice_for_two_free_levels_leads_to_a_result(rng):
     expected = la.solve(A.T @ A + la.block_diag(D.T @ D, K), A.T @ b)
     prior = pc.Prior.from_blocks([spline, pc.Prior.from_factor(np.vstack([D, level]))])
     close(pc.posterior(A, b, prior=prior, noise_std=1).mean, expected)
+
+
+def test_many_free_levels_are_joined_within_two_copies_and_the_memory_limit(monkeypatch):
+    parts = 100 * [pc.matern_prior(500, 10, free=np.ones(500))]
+    tracemalloc.start()
+    free = pc.Prior.from_blocks(parts).weighted(2).free
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * free.nbytes
+    close(abs(free), np.kron(np.eye(100), np.full((500, 1), 500**-0.5)))
+    monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "0.03")
+    with pytest.raises(ValueError, match="Joining the free directions.*50000 × 100"):
+        pc.Prior.from_blocks(parts)
