@@ -29,6 +29,12 @@ class Matern(Covariance):
             4 * stiffness * np.sin(self._frequencies(n) / 2) ** 2
             for n, stiffness in zip(grid, self._stiffness, strict=True)
         ]
+        least = self._shift + sum(values.min() for values in self._axes)
+        if abs(2 * np.log10(scale) - order * np.log10(least)) > 300:  # C's largest eigenvalue
+            raise ValueError(
+                f"order = {order:g} is too high for this length and scale: the variance does not "
+                "fit float64. Orders from 1 to 3 are usual."
+            )
 
     @abstractmethod
     def _frequencies(self, n: int) -> Array:
