@@ -157,7 +157,8 @@ class Tomography(Problem):
         Returns
         -------
         mean : float
-            The mean similarity.
+            The mean similarity, without a border of five pixels, where the window reaches beyond
+            the image. So it is not the mean of the whole map.
         map : array
             The similarity about each pixel.
 

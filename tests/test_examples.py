@@ -75,3 +75,9 @@ def test_examples_and_their_results_can_be_sent_to_a_worker(make):
     close(sent.compare()["PCGLS"].x, run.x)
     assert sent_run.stop is run.stop
     close(sent_post.std, post.std)
+
+
+def test_the_mean_ssim_leaves_out_a_border_of_five_pixels(tomography):
+    mean, whole = tomography.ssim(tomography.compare()["PCGLS"].x)
+    assert mean == pytest.approx(whole[5:-5, 5:-5].mean())
+    assert mean - whole.mean() > 0.03
