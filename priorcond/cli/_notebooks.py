@@ -8,6 +8,7 @@ import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import jupytext
@@ -55,14 +56,18 @@ def content(notebook: Any) -> list[tuple[str, str, list[str]]]:
     return [(c.cell_type, c.source.strip(), c.metadata.get("tags", [])) for c in notebook.cells]
 
 
-def install(name: str, folder: Path) -> None:
-    """Copy a pair into the folder, unless either half is there already."""
-    files = [name + suffix for suffix in SUFFIXES]
+def install(files: list[str], source: Path, folder: Path) -> None:
+    """Copy a pair or a page into the folder, unless any of its files is there already.
+
+    They get their names only when all are complete, so a full disk leaves no part of them.
+    """
     if any(os.path.lexists(folder / file) for file in files):
         return
-    (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    for file in reversed(files):  # jupytext wants the script to be the newer half
-        shutil.copyfile(packaged() / file, folder / file)
+    (folder / files[0]).parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=folder) as partial:
+        copies = [shutil.copyfile(source / file, Path(partial, Path(file).name)) for file in files]
+        for file, copy in zip(files, copies, strict=True):
+            copy.rename(folder / file)
 
 
 def install_all(directory: Path) -> None:
@@ -72,12 +77,11 @@ def install_all(directory: Path) -> None:
     """
     folder, docs = directory / "notebooks", directory / "docs"
     first = not any(folder.glob("[0-9][0-9]_*")) and not (docs / "errata.md").exists()
-    for name in names() + (solutions() if first else []):
-        install(name, folder)
+    # They come first, so that a run which fails among them still leaves the next one the first.
+    for name in (solutions() if first else []) + names():
+        install([f"{name}.ipynb", f"{name}.py"], packaged(), folder)  # the script must be newer
     for page in (packaged().parent / "docs").glob("*.md"):
-        docs.mkdir(exist_ok=True)
-        if not os.path.lexists(docs / page.name):
-            shutil.copyfile(page, docs / page.name)
+        install([page.name], page.parent, docs)
 
 
 def load(name: str, folder: Path) -> tuple[Any, bool]:

@@ -67,7 +67,7 @@ def test_copies_runs_with_this_python_and_prints_claims(source, out, tmp_path, m
 def test_a_changed_notebook_is_kept_and_run(source, out, capsys, suffix, alone):
     (folder := out / "notebooks").mkdir(parents=True)
     if not alone:
-        _notebooks.install("01_sum", folder)
+        _notebooks.install_all(out)
     write(folder, "01_sum", SCRIPT.replace("2 + 2", "2 + 3"), [suffix])
     before = snapshot(folder)
     assert cli.main(["reproduce", str(out)]) == 0
@@ -82,7 +82,8 @@ def test_a_changed_notebook_is_kept_and_run(source, out, capsys, suffix, alone):
     [({".py": "a = 1", ".ipynb": "a = 2"}, "disagree"), ({".ipynb": None}, "cannot be read")],
 )
 def test_a_pair_that_cannot_be_trusted_is_named_and_kept(source, out, capsys, edits, message):
-    _notebooks.install("01_sum", folder := out / "notebooks")
+    _notebooks.install_all(out)
+    folder = out / "notebooks"
     for suffix, script in edits.items():
         if script:
             write(folder, "01_sum", script, [suffix])
@@ -201,3 +202,29 @@ def test_solutions_and_docs_come_along_once_and_are_never_overwritten(source, ou
     assert cli.main(["reproduce", str(out)]) == 0
     assert not (out / "notebooks/solutions").exists()
     assert (out / "docs/errata.md").read_text() == "mine"
+
+
+@pytest.mark.parametrize("room", range(5))
+def test_a_full_disk_leaves_no_part_of_a_file_and_the_next_run_copies_all(source, out, room):
+    (source / "solutions").mkdir()
+    write(source / "solutions", "01_sum")
+    (source.parent / "docs").mkdir()
+    (source.parent / "docs/errata.md").write_text("theirs")
+    copied, copyfile = [], shutil.copyfile
+
+    def until_full(origin, target):
+        copied.append(copyfile(origin, target))
+        if len(copied) > room:
+            os.truncate(target, 3)
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return target
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(shutil, "copyfile", until_full)
+        assert cli.main(["reproduce", str(out)]) == 1
+    _notebooks.install_all(out)
+    found, packaged = (
+        {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
+        for folder in (out / "notebooks", source)
+    )
+    assert (found, (out / "docs/errata.md").read_text()) == (packaged, "theirs")
