@@ -116,6 +116,9 @@ def _execute_all(
     with tqdm(total=cells, unit="cell", mininterval=0.5) as bar, ThreadPoolExecutor(2) as pool:
         try:
             list(pool.map(run, reversed(notebooks)))  # the later ones take longest
+        except KeyboardInterrupt:
+            bar.write("Interrupted. Waiting for the running cells to end.", file=sys.stderr)
+            raise
         finally:
-            leaving.set()  # after Ctrl-C, kernels stop at the end of their current cell
+            leaving.set()  # kernels stop at the end of their current cell
     return errors

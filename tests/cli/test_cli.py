@@ -228,3 +228,12 @@ def test_a_full_disk_leaves_no_part_of_a_file_and_the_next_run_copies_all(source
         for folder in (out / "notebooks", source)
     )
     assert (found, (out / "docs/errata.md").read_text()) == (packaged, "theirs")
+
+
+def test_after_ctrl_c_the_command_says_that_it_waits_for_the_cell(source, out):
+    interrupt = "os.kill(int(os.environ['COMMAND']), signal.SIGINT)"
+    write(source, "01_sum", f"import os, signal, time; {interrupt}; time.sleep(1)")
+    setup = "import os, signal; os.environ['COMMAND'] = str(os.getpid())"
+    done = command(source, out, f"{setup}; signal.signal(2, signal.default_int_handler)")
+    assert done.returncode == 130
+    assert "Waiting for the running cells" in done.stderr
