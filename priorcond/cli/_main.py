@@ -7,7 +7,6 @@ import sys
 import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -46,11 +45,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status = _reproduce(options.directory.expanduser().resolve(), chosen)
         sys.stdout.flush()
         return status
+    except BrokenPipeError:  # the reader has left, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for Python's last flush
+        return 141
     except OSError as error:
-        if _notebooks.is_closed_pipe(error):  # the reader has left, as `head` does
-            with suppress(OSError):  # spare Python's last flush the same error
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 141
         print(f"priorcond: cannot write to DIR, {options.directory}: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -1,7 +1,6 @@
 """Find, copy and run the paired notebooks."""
 
 import asyncio
-import errno
 import os
 import re
 import shutil
@@ -122,17 +121,12 @@ def execute(
         plain = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
         raise NotebookError(f"{name} failed.\n{plain}") from None
     except (RuntimeError, OSError, NoSuchKernel) as error:
-        if isinstance(error, OSError) and is_closed_pipe(error):  # our own output, not the kernel
+        if isinstance(error, BrokenPipeError):  # our own output, not the kernel
             raise
         raise NotebookError(
             f"{name} failed, since its kernel did not start or answer: {error}\n"
             f"To see why, run: {sys.executable} -m ipykernel --version"
         ) from None
-
-
-def is_closed_pipe(error: OSError) -> bool:
-    """Windows reports a closed pipe as EINVAL. It does so for a bad path too, but names that."""
-    return error.errno == errno.EPIPE or (error.errno == errno.EINVAL and error.filename is None)
 
 
 async def _run(client: NotebookClient, **options: Any) -> None:

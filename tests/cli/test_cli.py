@@ -157,16 +157,6 @@ def test_a_closed_pipe_ends_the_command_quietly(source, out):
     assert not re.search("cannot write|Traceback|BrokenPipe", done.stderr)
 
 
-@pytest.mark.parametrize(("path", "status"), [(None, 141), ("results?", 1)])
-def test_windows_has_one_error_for_a_closed_pipe_and_a_bad_path(source, out, path, status):
-    error = f"OSError({errno.EINVAL}, 'Invalid argument', {path!r})"
-    done = command(
-        source, out, f"exec({f'def fail(*_): raise {error}'!r}); cli._main._reproduce = fail"
-    )
-    assert done.returncode == status
-    assert ("cannot write" in done.stderr) == (status == 1)
-
-
 def command(source, out, setup, **options):
     """Run the command in a process of its own, to see all that it prints."""
     code = (
