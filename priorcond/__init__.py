@@ -1,6 +1,5 @@
 """Priorconditioned CGLS: the companion to *Bayes meets Krylov* (arXiv:1503.06844)."""
 
-import sys
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -44,11 +43,6 @@ __all__ = [
     "smoothness_prior",
     "spectrum",
 ]
-
-# Released import paths whose names now live in another module.
-decompositions, models, grid_priors, kernel_priors = diagnostics, operators, priors, priors
-for _old in ("decompositions", "models", "grid_priors", "kernel_priors"):
-    sys.modules[f"{__name__}.{_old}"] = globals()[_old]
 
 if TYPE_CHECKING:
     from . import plots as plots

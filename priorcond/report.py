@@ -1,4 +1,4 @@
-"""Checks, tables, claims and folded solutions that read well in a notebook and in a terminal."""
+"""Checks, tables and claims that read well in a notebook and in a terminal."""
 
 import csv
 import os
@@ -209,28 +209,3 @@ class Claims(Table):
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         return {"text/markdown": self._repr_markdown_()}, {CLAIMS_KEY: self.rows}
-
-
-class Solution:
-    """The answer to an exercise, folded until the reader opens it.
-
-    Parameters
-    ----------
-    text : str
-        The answer, in Markdown.
-
-    Examples
-    --------
-    >>> import priorcond as pc
-    >>> pc.report.Solution("Take x = 0.")
-    Solution: Take x = 0.
-    """
-
-    def __init__(self, text: str) -> None:
-        self.text = " ".join(text.split())
-
-    def __repr__(self) -> str:
-        return f"Solution: {self.text}"
-
-    def _repr_markdown_(self) -> str:
-        return f"<details><summary>Solution</summary>\n\n{self.text}\n\n</details>"

@@ -58,13 +58,13 @@ def geometry(angle: float = 30, stretch: float = 3) -> Figure:
     return _quick(figure)
 
 
-def filter_factors(k: int | None = 3) -> Figure:
+def filter_factors(k: int = 3) -> Figure:
     """Show the filter of PCGLS beside that of the MAP estimate, for notebook 01.
 
     Parameters
     ----------
-    k : int or None
-        The number of steps. None runs to the end.
+    k : int
+        The number of steps.
 
     Returns
     -------
@@ -79,7 +79,7 @@ def filter_factors(k: int | None = 3) -> Figure:
     ex = examples.deconvolution(t=np.linspace(0.15, 0.8, 30), noise_std=0.03, beta=700)
     B = ex.prior.covariance.inverse_root
     U, s, Vt = np.linalg.svd(ex.prior.covariance.root.adjoint(ex.A), full_matrices=False)
-    run = cgls(ex.A, ex.b, prior=ex.prior, maxiter=_steps(k))
+    run = cgls(ex.A, ex.b, prior=ex.prior, maxiter=integer(k, "k", 0))
     x = run.x
     factors, s = (Vt @ B.forward(x[None])[0]) * s / (ex.b @ U), s / ex.noise_std
     figure, (left, right) = plots.panels(2, size=(4.8, 3.5))
@@ -95,13 +95,13 @@ def filter_factors(k: int | None = 3) -> Figure:
     return _quick(figure)
 
 
-def residual_polynomial(k: int | None = 3) -> Figure:
+def residual_polynomial(k: int = 3) -> Figure:
     """Show Pₖ over the twelve eigenvalues of notebook 03, with the Ritz values as its roots.
 
     Parameters
     ----------
-    k : int or None
-        The number of steps. None runs to the end.
+    k : int
+        The number of steps.
 
     Returns
     -------
@@ -114,7 +114,7 @@ def residual_polynomial(k: int | None = 3) -> Figure:
     >>> figure = pc.widgets.residual_polynomial(k=5)
     """
     s = np.geomspace(4, 1, 12)
-    run = cgls(np.diag(s), np.ones(12), maxiter=_steps(k, 1))
+    run = cgls(np.diag(s), np.ones(12), maxiter=integer(k, "k", 1))
     theta, grid = ritz_values(run)[-1], np.linspace(0, 16, 400)
     curve, left = (np.prod(1 - at[:, None] / theta, axis=1) for at in (grid, s**2))
     figure, ax = plots.panels(size=(7.2, 3.5))
@@ -173,13 +173,13 @@ def stopping_rules(k: int = 4) -> Figure:
     return _quick(figure)
 
 
-def iteration(k: int | None = 3) -> Figure:
+def iteration(k: int = 3) -> Figure:
     """Show both methods on Example 1, taking no notice of the stopping rule.
 
     Parameters
     ----------
-    k : int or None
-        The number of steps. None runs to the end.
+    k : int
+        The number of steps.
 
     Returns
     -------
@@ -192,7 +192,7 @@ def iteration(k: int | None = 3) -> Figure:
     >>> figure = pc.widgets.iteration(k=5)
     """
     problem = examples.deconvolution()
-    return _profiles(problem, _solutions(problem, noise_std=None, maxiter=_steps(k)))
+    return _profiles(problem, _solutions(problem, noise_std=None, maxiter=integer(k, "k", 0)))
 
 
 def deconvolution(
@@ -319,11 +319,6 @@ def _quick(figure: Figure) -> Figure:
     for ax in figure.axes:
         ax.set_title(ax.get_title(), y=1, fontsize="medium")
     return figure
-
-
-def _steps(k: int | None, least: int = 0) -> int | None:
-    """Check a number of steps. None runs to the end, like the ``maxiter`` of ``cgls``."""
-    return None if k is None else integer(k, "k", least)
 
 
 def _solutions(problem: examples.Problem, **options: Any) -> dict[str, Array]:

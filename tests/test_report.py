@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from priorcond.report import Claims, Solution, Table, check, printed_warnings
+from priorcond.report import Claims, Table, check, printed_warnings
 
 
 def test_check_passes_only_what_is_true(capsys):
@@ -39,8 +39,3 @@ def test_warnings_can_be_printed_as_plain_text(capsys):
     with printed_warnings():
         warnings.warn("mind the gap", RuntimeWarning, stacklevel=1)
     assert capsys.readouterr() == ("RuntimeWarning: mind the gap\n", "")
-
-
-def test_a_solution_is_folded():
-    shown = Solution("It is\n   4.")._repr_markdown_()
-    assert shown == "<details><summary>Solution</summary>\n\nIt is 4.\n\n</details>"

@@ -73,27 +73,10 @@ def test_one_step_is_marked_on_the_error_the_l_curve_and_the_gcv_score():
     [(picture, name) for picture, sliders in widgets.SLIDERS.items() for name in sliders],
 )
 def test_a_bad_argument_is_named(picture, name, value):
-    if (name, value) == ("k", None) and picture is not widgets.stopping_rules:  # which is allowed
-        value = -1
     if (name, value) == ("length", [1, 2]):  # one for each axis, which is allowed
         value = [1, 2, 3]
     with pytest.raises(ValueError, match=f"^{name} "):
         picture(**{name: value})
-
-
-@pytest.mark.parametrize(
-    "picture", [widgets.filter_factors, widgets.residual_polynomial, widgets.iteration]
-)
-def test_no_number_of_steps_means_the_whole_run(picture):
-    def drawn(k):
-        axes = picture(k).axes
-        heights = np.concatenate([line.get_ydata() for ax in axes for line in ax.lines])
-        return heights.tolist(), [text.get_text() for ax in axes for text in ax.get_legend().texts]
-
-    (whole, labels), (early, _) = drawn(None), drawn(3)
-    assert (whole, labels) == drawn(1000)
-    assert whole != early
-    assert "None" not in " ".join(labels)
 
 
 def test_a_discrepancy_at_the_rounding_level_is_called_zero():

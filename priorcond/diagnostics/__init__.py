@@ -1,6 +1,5 @@
 """What a prior does to the spectrum, the Ritz values and the null space."""
 
-from .._linalg.svd import svd as svd
 from ._gsvd import GSVD, gsvd
 from ._null_space import c_cosines, null_fraction
 from ._spectrum import Spectrum, ritz_values, spectrum
