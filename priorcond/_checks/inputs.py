@@ -4,13 +4,14 @@ The arrays returned here may share memory with the caller's, so nothing writes t
 """
 
 import math
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from . import foreign, memory
+from . import memory
 from .warning import warn
 
 Array = NDArray[np.float64]
@@ -61,6 +62,13 @@ def _masked_as_nan(value: Any) -> Any:
     return [_masked_as_nan(item) for item in value] if has_mask(value) else value
 
 
+def _holds_times(array: np.ndarray) -> bool:
+    """Find dates and durations, also among numbers, where NumPy would count their ticks."""
+    times = np.datetime64 | np.timedelta64 | date | timedelta
+    mixed = array.dtype == object and any(isinstance(item, times) for item in array.flat)
+    return mixed or array.dtype.kind in "mM"
+
+
 def unit_of(value: Any) -> Any:
     """Return a value's Astropy unit or None, without importing Astropy."""
     unit = getattr(value, "unit", None)
@@ -78,24 +86,22 @@ def real_array(value: Any, name: str, *, finite: bool = True) -> Array:
     if sp.issparse(value):
         memory.check(value.shape, name)
         value = value.astype(np.result_type(value.dtype, np.float64)).toarray()
-    if message := foreign.complaint(value, name):
-        raise ValueError(message)
     if has_mask(value):
         if finite:
             raise ValueError(f"{name} has masked entries. Remove or fill them.")
         value = _masked_as_nan(value)
+    not_numbers = ValueError(
+        f"{name} must hold real numbers, in rows of equal length and with none missing, but this "
+        f"{type(value).__name__} does not. Load or convert it to a NumPy array first."
+    )
     try:
         array = np.asarray(value)
-        dated = foreign.holds_times(array)
+        dated = _holds_times(array)
         if array.dtype == object and value is not None and not dated:
             array = np.array(array.tolist())
             array = array.astype(np.float64) if array.dtype == object else array
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"{name} must be real numbers in rows of equal length, with none missing ({error})."
-        ) from None
-    except RuntimeError:  # a library that refuses to be converted unasked
-        raise ValueError(foreign.foreign(value, name)) from None
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise not_numbers from error
     if dated:
         raise ValueError(
             f"{name} holds dates or durations, whose unit would be a guess. Turn each such column "
@@ -107,8 +113,7 @@ def real_array(value: Any, name: str, *, finite: bool = True) -> Array:
             "or stack real and imaginary parts into a real system."
         )
     if array.dtype.kind not in "biuf":
-        found = "None" if value is None else f"values of type {array.dtype}"
-        raise ValueError(f"{name} must hold real numbers, not {found}.")
+        raise not_numbers
     array = array.astype(np.float64, copy=False)
     if finite and not is_finite(array):
         raise ValueError(f"{name} has non-finite values (NaN or inf). Remove or replace them.")

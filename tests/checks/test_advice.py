@@ -219,13 +219,11 @@ def test_a_diagnostic_that_is_too_large_names_what_sets_its_size(call, m, n, few
     call(sp.eye_array(200, n) if fewer == "data" else sp.eye_array(m, 200))
 
 
-def test_three_refusals_say_exactly_what_is_wrong():
+def test_two_refusals_say_exactly_what_is_wrong():
     singular = np.eye(6) - 1 / 6
     text = refusal(pc.cgls, A, B[:, 0], noise_cov=singular, noise_rank=6)
     assert "only 5 directions above rounding" in text
     assert "at least one row and column" in refusal(pc.cgls, np.ones((0, 3)), [])
-    with pytest.raises((TypeError, ValueError), match=re.escape(r"If '1 2\n3 4' is a file")):
-        pc.cgls("1 2\n3 4", [1, 2])
 
 
 @pytest.mark.parametrize("length", [5, 1000])  # the longer prior has most variance in its level

@@ -191,13 +191,13 @@ BAD = {
     "noise_rank must be a whole": lambda: pc.cgls(A, b, noise_cov=N, noise_rank=0),
     "K is singular.*free=": lambda: pc.Prior.from_precision([1, 0]),
     "sample needs.*Draw fewer": lambda: pc.smoothness_prior(1000).sample(10**6),
-    "A is of type object, not an array": lambda: pc.cgls(object(), b),
-    "A is a collection.*MATLAB v7.3": lambda: pc.cgls({"data": b, "ir": b, "jc": b}, b),
-    "b must be real numbers.*missing": lambda: pc.cgls(A, [1, pd.NA]),
-    "b must hold real numbers, not None": lambda: pc.cgls(A, None),
-    "A must hold real numbers": lambda: pc.cgls("A.mat", b),
-    r"A is a collection of variables.*by name: 'A'\.$": lambda: pc.cgls({"A": A}, b),
-    "A must be real numbers in rows of equal length": lambda: pc.cgls([[1, 2], [3]], b),
+    "A must hold real numbers.*this object": lambda: pc.cgls(object(), b),
+    "A must hold real numbers.*this function": lambda: pc.cgls(lambda x: x, b),
+    "b must hold real numbers.*missing": lambda: pc.cgls(A, [1, pd.NA]),
+    "b must hold real numbers.*NoneType": lambda: pc.cgls(A, None),
+    "A must hold real numbers.*this str.*Load": lambda: pc.cgls("A.mat", b),
+    "A must hold real numbers.*this dict": lambda: pc.cgls({"A": A}, b),
+    "A must hold real numbers, in rows of equal length": lambda: pc.cgls([[1, 2], [3]], b),
     "A must be a matrix": lambda: pc.cgls(b, b),
     "A and the prior are too large": lambda: pc.cgls(1e100 * A, b),
     "too large or small for float64": lambda: pc.posterior(A, b, noise_std=1e-200),
@@ -264,11 +264,9 @@ def test_bad_input_is_named(message):
         BAD[message]()
 
 
-def test_an_object_of_another_library_gets_a_message_that_fits_it():
+def test_an_object_of_another_library_is_refused_by_its_type():
     covariance = mne.Covariance(N, ["left", "right"], [], [], 10)
-    with pytest.raises(
-        ValueError, match=r"^noise_cov is of type mne.Covariance.*noise_cov\.data\.$"
-    ):
+    with pytest.raises(ValueError, match=r"^noise_cov must hold real numbers.*this Covariance"):
         pc.cgls(A, b, noise_cov=covariance)
     close(pc.cgls(A, 9 * b, noise_cov=covariance.data).x, pc.cgls(A, 9 * b, noise_cov=N).x)
 
