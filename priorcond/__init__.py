@@ -5,7 +5,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from . import diagnostics, examples, operators, priors, report
-from ._checks.warning import AccuracyWarning
+from ._warnings import AccuracyWarning
 from .calibration import Calibration, calibrate
 from .diagnostics import GSVD, Spectrum, c_cosines, gsvd, null_fraction, ritz_values, spectrum
 from .operators import airy_matrix, fan_beam, parallel_beam

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from ._checks import inputs
-from ._checks.inputs import Array, Mask
+from ._floats import Array, Mask
 from .operators import airy_matrix, parallel_beam
 from .priors import Prior, matern_prior, smoothness_prior
 from .solvers import Result, cgls

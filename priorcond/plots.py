@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from . import diagnostics
 from ._checks import inputs
-from ._checks.inputs import Array
+from ._floats import Array
 from .report import output_path
 from .solvers import Result
 

@@ -11,7 +11,8 @@ from matplotlib.ticker import NullLocator
 from numpy.linalg import norm
 
 from . import examples, plots
-from ._checks.inputs import EPS, Array, integer, number, positive
+from ._checks.inputs import integer, number, positive
+from ._floats import EPS, Array
 from .diagnostics import null_fraction, ritz_values
 from .plots import _ink
 from .priors import Prior

@@ -1,1 +1,1 @@
-"""Arguments, the memory limit, warnings, progress bars and caching."""
+"""Checks of a caller's arguments: their numbers, their labels, and the memory that they need."""

@@ -13,8 +13,8 @@ from scipy.linalg.lapack import dgetrf
 from scipy.sparse.linalg import splu
 
 from .._checks import memory
-from .._checks.inputs import EPS, SINGLE_EPS, Array
-from ..operators import Operator, Product
+from .._floats import EPS, SINGLE_EPS, Array
+from .._products import Operator, Product
 
 
 def rounding(M: Any) -> float:

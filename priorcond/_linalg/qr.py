@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg as la
 from scipy.linalg.lapack import dormqr
 
-from .._checks.inputs import Array
+from .._floats import Array
 
 _BLOCK = 64  # LAPACK's workspace for applying this many reflections at once
 

@@ -11,7 +11,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.sparse.linalg import eigsh
 
-from .._checks.inputs import EPS, SINGLE_EPS, Array
+from .._floats import EPS, SINGLE_EPS, Array
 from . import factors
 
 CLEAR_GAP = 30  # this ratio between two neighbouring eigenvalues separates signal from rounding

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg as la
 from scipy.linalg.lapack import dgejsv
 
-from .._checks.inputs import Array
+from .._floats import Array
 
 JACOBI_LIMIT = 400  # beyond this many singular values, Jacobi's method is too slow
 

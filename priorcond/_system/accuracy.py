@@ -9,8 +9,8 @@ from copy import copy
 
 import numpy as np
 
-from .._checks.inputs import EPS, Array
-from ..operators import beside, from_matrix
+from .._floats import EPS, Array
+from .._products import beside, from_matrix
 from ..priors import Covariance
 from .problem import System
 

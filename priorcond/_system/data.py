@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import inputs
-from .._checks.inputs import Array, Mask
-from ..operators import Operator
+from .._floats import Array, Mask
+from .._products import Operator
 
 
 @dataclass(frozen=True)

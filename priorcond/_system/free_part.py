@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 import scipy.linalg as la
 
-from .._checks.inputs import POSSIBLY_ZERO, SURELY_ZERO, Array
-from .._checks.warning import AccuracyWarning, warn
+from .._floats import POSSIBLY_ZERO, SURELY_ZERO, Array
 from .._linalg.qr import SortedQR
-from ..operators import Operator
+from .._products import Operator
+from .._warnings import AccuracyWarning, warn
 from ..priors import Covariance, Transformed
 
 

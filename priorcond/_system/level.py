@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import norm
 
-from .._checks.inputs import Array
-from ..operators import Operator
+from .._floats import Array
+from .._products import Operator
 
 # A constant becomes the mean only if it explains this share of the whitened ‖b‖². A smaller level
 # is within the prior's reach, and may be only the image of some other feature.

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import inputs, memory
-from .._checks.inputs import Array
-from ..operators import dask_gram, dot, is_dask
+from .._checks.inputs import is_dask
+from .._floats import OUT_OF_RANGE, Array
+from .._products import dot
+from .._products.dask import dask_gram
 from .problem import System
 
 LARGEST_ENTRY = 1e150  # an entry's square must fit float64
@@ -18,7 +20,7 @@ def dense(system: System, what: str) -> Array:
     """Return Ã."""
     M = system.root.adjoint(system.W.forward(system.given_A.dense(what).T).T)
     if not abs(M).max() < LARGEST_ENTRY:
-        raise ValueError(inputs.OUT_OF_RANGE)
+        raise ValueError(OUT_OF_RANGE)
     return M
 
 
@@ -32,7 +34,7 @@ def gram(system: System, what: str) -> Array:
 def finite(G: Array) -> Array:
     """Return a Gram matrix, unless it has overflowed."""
     if not inputs.is_finite(G):
-        raise ValueError(inputs.OUT_OF_RANGE)
+        raise ValueError(OUT_OF_RANGE)
     return G
 
 

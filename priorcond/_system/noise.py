@@ -9,12 +9,12 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from .._checks import inputs
-from .._checks.inputs import Array, Mask
-from .._checks.warning import warn
+from .._floats import EPS, Array, Mask
 from .._linalg import factors, semidefinite
 from .._linalg.qr import SortedQR
 from .._linalg.semidefinite import CLEAR_GAP, SMALL_SPARSE, Eigen
-from ..operators import Operator, as_matrix, diagonal, from_matrix
+from .._products import Operator, as_matrix, diagonal, from_matrix
+from .._warnings import warn
 
 # An eigenvalue below SUSPECT_VALUE, at unit diagonal, and SUSPECT_GAP times below the next larger
 # one, probably comes from rounding in the data.
@@ -138,7 +138,7 @@ def _correlated(cov: Any, used: Mask, rank: int | None) -> Whitening:
     is_clear = semidefinite.is_safely_definite(cov, eps, SUSPECT_VALUE)
     if not is_clear and sp.issparse(cov) and m > SMALL_SPARSE:  # where that would be slow
         is_clear = semidefinite.has_many_small_values(cov, SUSPECT_VALUE)
-        is_clear |= rank == m and semidefinite.is_safely_definite(cov, inputs.EPS)
+        is_clear |= rank == m and semidefinite.is_safely_definite(cov, EPS)
     if rank in (None, m) and is_clear:
         unit = np.sqrt(cov.diagonal().min())
         if found := factors.cholesky(cov / unit**2):
@@ -165,7 +165,7 @@ def _on_the_range(cov: Array, eigen: Eigen, rank: int | None) -> Array:
         if eigen.gap(rank) < CLEAR_GAP:  # there is no gap: keep the principal components
             # With subset_by_index, eigh can return too few of a set of equal values.
             values, vectors = (part[..., -rank:] for part in la.eigh(cov))
-            if values[0] > len(cov) * inputs.EPS * values[-1]:
+            if values[0] > len(cov) * EPS * values[-1]:
                 return vectors.T / np.sqrt(values)[:, None]
     W = eigen.Q[:, :rank].T / eigen.s / np.sqrt(eigen.values[:rank])[:, None]
 

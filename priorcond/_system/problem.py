@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from .. import priors
+from .._caching import cached
 from .._checks import inputs, labelling, memory
-from .._checks.caching import cached
-from .._checks.inputs import EPS, Array
-from .._checks.warning import warn
+from .._floats import EPS, Array
 from .._linalg.qr import SortedQR
-from ..operators import Operator, as_operator, from_matrix
+from .._products import Operator, as_operator, from_matrix
+from .._warnings import warn
 from ..priors import Covariance, Prior
 from .data import Data, empty_rows
 from .free_part import FreePart

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg as la
 
-from .._checks.inputs import Array
 from .._checks.memory import TooLargeError
-from .._checks.warning import ACCURACY, AccuracyWarning, warn
+from .._floats import Array
 from .._linalg.svd import svd
-from ..operators import Operator, blocks, from_matrix
+from .._products import Operator, blocks, from_matrix
+from .._warnings import ACCURACY, AccuracyWarning, warn
 from .accuracy import difference, perturbed_system
 from .matrices import dense, gram, rayleigh_quotients
 from .problem import System

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import norm
 
 from .._checks import inputs
-from .._checks.inputs import SURELY_ZERO
-from .._checks.progress import stages
+from .._floats import SURELY_ZERO
+from .._progress import stages
 from .._system.data import Data
 from .._system.problem import System
 from ..priors import Prior, with_level

@@ -1,7 +1,7 @@
 """Say what is uncertain about a fit."""
 
-from .._checks.warning import AccuracyWarning, warn
 from .._system.problem import System
+from .._warnings import AccuracyWarning, warn
 from ._evidence import Fit
 from ._whiteness import repeats
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from .._checks.inputs import Array
+from .._floats import Array
 
 FLAT = 0.01  # a smaller change in −2 log p is negligible
 ONE_ERROR = 1.0  # −2 log p rises by this much at one standard error from its minimum

@@ -8,13 +8,14 @@ give the other, since vᵀf(G)v is then tr f(G) on average (Ubaru, Chen and Saad
 import numpy as np
 import scipy.linalg as la
 
-from .._checks import memory, progress
-from .._checks.inputs import Array
-from .._checks.warning import ConvergenceWarning, warn
+from .._checks import memory
+from .._floats import Array
+from .._progress import each
 from .._system.matrices import gram_cost
 from .._system.problem import System
 from .._system.singular import RESOLVED_EPS
 from .._system.sizes import methods
+from .._warnings import ConvergenceWarning, warn
 from ..solvers import Products, Rule, products_of, run, steps
 from ._evidence import Evidence, Fit, Measure
 from ._whiteness import structure
@@ -54,7 +55,7 @@ def by_quadrature(
     reorthogonalize |= vectors.size <= REORTHOGONAL_ENTRIES
     alphas, betas, check, previous = [], [], FIRST_CHECK, None
     states = steps(_in_data_space(system), vectors, reorthogonalize)
-    for k, step in enumerate(progress.each(states, "steps")):
+    for k, step in enumerate(each(states, "steps")):
         alphas.append(step.alpha)
         betas.append(step.beta)
         done = step.converged.all()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks.inputs import Array
 from .._checks.memory import TooLargeError
+from .._floats import Array
 from .._system.problem import System
 from .._system.singular import Singular, by_gram, by_svd
 from .._system.sizes import methods

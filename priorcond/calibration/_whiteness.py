@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import norm
 
-from .._checks.inputs import SURELY_ZERO, Array
+from .._floats import SURELY_ZERO, Array
 from .._system.problem import System
 
 # Measured noise correlates by 0.2 to 0.4 between neighbours, and a missed signal by 0.9.

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import memory
-from .._checks.inputs import Array
+from .._floats import Array
 from .._linalg import factors
-from ..operators import as_matrix, as_operator
+from .._products import as_matrix, as_operator
 
 
 @dataclass(frozen=True, eq=False)

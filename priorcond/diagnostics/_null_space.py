@@ -7,13 +7,13 @@ import scipy.linalg as la
 
 from .. import priors
 from .._checks import inputs, labelling, memory
-from .._checks.inputs import EPS, Array
-from .._checks.warning import ACCURACY, check_accuracy
+from .._floats import EPS, Array
+from .._products import Operator, as_operator, blocks
 from .._system.accuracy import SAFETY, rounding_errors
 from .._system.problem import System
 from .._system.singular import RESOLVED_EPS, Singular, decompose_twice
 from .._system.sizes import is_small
-from ..operators import Operator, as_operator, blocks
+from .._warnings import ACCURACY, check_accuracy
 from ..priors import Covariance, Prior
 
 BLURRED = "A has singular values or rows near its rounding error, which blur its null space"

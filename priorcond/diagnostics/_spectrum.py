@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 
-from .._checks.inputs import EPS, Array
-from .._checks.warning import ACCURACY, AccuracyWarning, check_accuracy, warn
+from .._floats import EPS, Array
 from .._system.accuracy import difference
 from .._system.data import Data
 from .._system.problem import System
 from .._system.singular import RESOLVED_EPS, decompose_twice
+from .._warnings import ACCURACY, AccuracyWarning, check_accuracy, warn
 from ..priors import Prior
 from ..solvers import Result
 

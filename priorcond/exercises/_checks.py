@@ -15,7 +15,7 @@ import scipy.linalg as la
 from scipy.stats import chi2, poisson
 
 from .. import examples
-from .._checks.inputs import Array
+from .._floats import Array
 from ..diagnostics import c_cosines, null_fraction, ritz_values
 from ..priors import Prior
 from ..solvers import cgls

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.inputs import Array
+from .._floats import Array
 
 
 class Unanswered(Exception):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks.inputs import Array
-from ..operators import Operator, block_diagonal, identity
+from .._floats import Array
+from .._products import Operator, block_diagonal, identity
 from ._covariances import FAST_ENTRIES, Covariance, Diagonal, Penalty
 
 

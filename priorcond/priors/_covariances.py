@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._checks.caching import cached
-from .._checks.inputs import EPS, Array
+from .._caching import cached
+from .._floats import EPS, Array
 from .._linalg import factors
-from ..operators import Operator, Product, diagonal, dot, from_matrix, identity, unit_vectors
+from .._products import Operator, Product, diagonal, dot, from_matrix, identity, unit_vectors
 
 FAST_ENTRIES = 100  # a product that reads this many entries per unknown is as fast as a transform
 

@@ -8,7 +8,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._checks import inputs
-from .._checks.inputs import POSSIBLY_ZERO, SURELY_ZERO, Array
+from .._floats import POSSIBLY_ZERO, SURELY_ZERO, Array
 from ._covariances import Covariance, SingularError
 
 ADVICE = (

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._checks.caching import cached
-from .._checks.inputs import EPS, Array
+from .._caching import cached
+from .._floats import EPS, Array
 from .._linalg import factors, semidefinite
 from .._linalg.semidefinite import SMALL_SPARSE, Eigen
-from ..operators import Fingerprint, Operator, dot, from_matrix
+from .._products import Operator, dot, from_matrix
+from .._products.fingerprint import Fingerprint
 from ._covariances import NO_INVERSE, Covariance, diagonal_of
 
 # An operator counts as this many dense products, since it takes one vector at a time.

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import gammaln, kve
 
+from .._caching import cached
 from .._checks import inputs, labelling, memory
-from .._checks.caching import cached
-from .._checks.inputs import EPS, Array
-from ..operators import Operator, blocks, from_matrix
+from .._floats import EPS, Array
+from .._products import Operator, blocks, from_matrix
 from ._covariances import Covariance
 from ._given import GivenCovariance, sparse_if_quicker
 from ._prior import Prior

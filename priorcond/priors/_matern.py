@@ -10,9 +10,9 @@ import scipy.fft
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from .._checks.caching import cached
-from .._checks.inputs import Array
-from ..operators import Operator, from_matrix, identity
+from .._caching import cached
+from .._floats import Array
+from .._products import Operator, from_matrix, identity
 from . import _sine
 from ._covariances import Covariance, Penalty
 

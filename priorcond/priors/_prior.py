@@ -10,10 +10,10 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._checks import inputs, labelling, memory
-from .._checks.inputs import Array
 from .._checks.labelling import Labels
+from .._floats import EPS, Array
 from .._linalg import factors
-from ..operators import as_matrix, as_operator
+from .._products import as_matrix, as_operator
 from . import _free, _given
 from ._blocks import Blocks
 from ._covariances import Covariance, Diagonal, Factor, Precision, SingularError
@@ -357,7 +357,7 @@ def _of_factor(B: Any, pins: Any) -> Covariance:
     if sp.issparse(B):
         return Precision(B.T @ B, f"{fault} If only nearly so, pass B as a dense array.", B)
     R = np.asarray(np.linalg.qr(B, mode="r"))
-    if (abs(R.diagonal()) <= len(B) * inputs.EPS * np.linalg.norm(R, axis=0)).any():
+    if (abs(R.diagonal()) <= len(B) * EPS * np.linalg.norm(R, axis=0)).any():
         raise SingularError(fault)
     return Factor(R)
 

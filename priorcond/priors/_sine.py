@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from .._checks.inputs import Array
+from .._floats import Array
 
 
 def frequencies(n: int) -> np.ndarray:

@@ -8,8 +8,8 @@ Running sums give that to nearly all digits, where elimination would lose a fact
 import numpy as np
 import scipy.sparse as sp
 
-from .._checks.inputs import EPS, Array
-from ..operators import Operator, from_matrix
+from .._floats import EPS, Array
+from .._products import Operator, from_matrix
 from ._covariances import Covariance
 
 

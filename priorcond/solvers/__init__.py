@@ -4,15 +4,12 @@ Read ``_recurrence.py`` first: it is the whole algorithm. ``_stopping.py`` has t
 rule, and ``_best_step.py`` the default one.
 """
 
-from .._checks.warning import ConvergenceWarning
+from .._warnings import ConvergenceWarning
 from ._many import cgls_many
-from ._recurrence import Products as Products
-from ._recurrence import steps as steps
+from ._recurrence import Products, steps
 from ._results import ManyResult, Result, Stop
-from ._run import ends_at_the_noise as ends_at_the_noise
-from ._run import products_of as products_of
-from ._run import run as run
+from ._run import ends_at_the_noise, products_of, run
 from ._single import cgls
-from ._stopping import Rule as Rule
+from ._stopping import Rule
 
 __all__ = ["ConvergenceWarning", "ManyResult", "Result", "Stop", "cgls", "cgls_many"]

@@ -6,8 +6,8 @@ Those vectors have length m, so it is usually enough to store m numbers a step, 
 
 import numpy as np
 
-from .._checks.inputs import Array
-from ..operators import dot
+from .._floats import Array
+from .._products import dot
 
 # Reorthogonalisation makes the stored d differ a little from b − A x. One step may add at most this
 # share of ‖b‖ to the difference. Thousands of such steps still keep it below 1e-7 ‖b‖, and a

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks.inputs import Array, Mask
+from .._floats import Array, Mask
 from ._recurrence import Products, Step, steps
 
 # c = MARGIN + MARGIN_GROWTH log(j − k). It grows since each further step is another chance.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks.inputs import OUT_OF_RANGE, Array, Mask
+from .._floats import OUT_OF_RANGE, Array, Mask
 
 # The loop squares γ. These limits keep the square within float64, even after γ has fallen.
 SMALLEST_GAMMA, LARGEST_GAMMA = 1e-140, 1e140

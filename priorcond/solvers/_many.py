@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.inputs import EPS, Array
-from .._checks.progress import bar
+from .._checks.inputs import is_dask
+from .._floats import EPS, Array
+from .._products import blocks, dot
+from .._progress import bar
 from .._system.data import Data
 from .._system.matrices import gram, gram_is_stored, gram_of_data
 from .._system.problem import System
-from ..operators import blocks, dot, is_dask
 from ..priors import Prior
 from ._recurrence import Products
 from ._results import ManyResult, Result

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks.inputs import Array, Mask
-from ..operators import Product, dot, norms
+from .._floats import Array, Mask
+from .._products import Product, dot, norms
 from ._bases import Basis, DataBasis, DriftError, FullBasis
 from ._convergence import Convergence
 

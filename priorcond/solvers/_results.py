@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from .._checks.inputs import Array
+from .._floats import Array
 
 
 class Stop(StrEnum):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks.warning import ConvergenceWarning, warn
+from .._warnings import ConvergenceWarning, warn
 from ._best_step import FAR_ABOVE
 from ._results import Result, Stop
 from ._stopping import Rule

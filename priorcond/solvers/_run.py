@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks.inputs import Array
+from .._floats import Array
 from .._system.problem import System
 from ._best_step import BestStep, Probe
 from ._recurrence import Products, steps

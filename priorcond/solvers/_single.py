@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.inputs import Array
-from .._checks.progress import bar
+from .._floats import Array
+from .._progress import bar
 from .._system.data import Data
 from .._system.problem import System
 from ..priors import Prior

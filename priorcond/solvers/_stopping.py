@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import inputs
-from .._checks.inputs import EPS, Array, Mask
+from .._floats import EPS, Array, Mask
 from .._system.problem import System
 from ._best_step import BestStep, Probe
 from ._recurrence import Products

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import memory
+from .._checks.inputs import is_dask
 from .._checks.memory import TooLargeError
-from .._checks.warning import ACCURACY
+from .._products.dask import has_dense_blocks
 from .._system.problem import System
 from .._system.sizes import posterior_iterates_first
-from ..operators import is_dask
-from ..operators._dask import has_dense_blocks
+from .._warnings import ACCURACY
 from ._gram import TallGram, WideGram
 from ._iteration import BudgetedIteration, Iteration
 from ._method import Estimate, Method, Unavailable

@@ -6,11 +6,11 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from .._checks.caching import cached
-from .._checks.inputs import Array
-from .._checks.warning import ACCURACY
+from .._caching import cached
+from .._floats import Array
+from .._products import from_matrix, unit_vectors
 from .._system.accuracy import PROBES, RESCALE, SAFETY
-from ..operators import from_matrix, unit_vectors
+from .._warnings import ACCURACY
 from ._method import Estimate, Method, relative
 
 # A mean that cancels to zero has no relative accuracy. It is then judged against this share of the

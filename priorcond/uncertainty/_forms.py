@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import norm
 
 from .._checks import memory
-from .._checks.inputs import Array
+from .._floats import Array
+from .._products import beside, dot, identity
 from .._system.problem import System
-from ..operators import beside, dot, identity
 from ..priors import Penalty
 from ..solvers import Products, products_of, steps
 

@@ -10,12 +10,12 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import memory
-from .._checks.inputs import Array
+from .._floats import Array
 from .._linalg.factors import inverse_of_lower
+from .._products import Product, dot, from_matrix
 from .._system.accuracy import PROBES, SAFETY, rounding_errors
 from .._system.matrices import finite, gram
 from .._system.problem import System
-from ..operators import Product, dot, from_matrix
 from ._direct import DirectMethod
 from ._method import Unavailable
 

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import norm
 
-from .._checks import progress
-from .._checks.inputs import EPS, Array
-from .._checks.warning import ACCURACY
+from .._checks.inputs import is_dask
+from .._floats import EPS, Array
+from .._progress import each
 from .._system.accuracy import RESCALE, SAFETY
 from .._system.matrices import gram_cost, gram_is_stored
 from .._system.problem import System
 from .._system.sizes import methods
-from ..operators import is_dask
+from .._warnings import ACCURACY
 from ._forms import BLOCK_STEPS, DataForm, Form, Iterate, StackedForm
 from ._method import Estimate, Method, Unavailable, relative
 
@@ -134,7 +134,7 @@ class Iteration(Method):
         return min(found, key=lambda estimate: estimate.error)
 
     def _race(self, runs: list[Run]) -> Run:
-        for _ in progress.each(count(), "blocks"):
+        for _ in each(count(), "blocks"):
             self.steps_left -= BLOCK_STEPS
             if self.steps_left < 0:
                 raise Unavailable

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks.inputs import Array
-from .._checks.progress import each
+from .._floats import Array
+from .._products import Operator, blocks
+from .._progress import each
 from .._system.problem import System
-from ..operators import Operator, blocks
 
 # Fitting free directions magnifies the rounding of A's products by up to this factor. That error is
 # the same in every solve, so a second solve cannot show it.

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from .._caching import cached
 from .._checks import inputs, labelling, memory
-from .._checks.caching import cached
-from .._checks.inputs import EPS, Array
 from .._checks.memory import TooLargeError
-from .._checks.progress import each, stages
-from .._checks.warning import ACCURACY, check_accuracy
+from .._floats import EPS, Array
+from .._products import as_operator
+from .._products.fingerprint import Fingerprint
+from .._progress import each, stages
 from .._system.data import Data
 from .._system.problem import System
+from .._warnings import ACCURACY, check_accuracy
 from ..calibration import fitted
-from ..operators import Fingerprint, as_operator
 from ..priors import Prior, with_level
 from ._choice import Choice
 from ._direct import DirectMethod

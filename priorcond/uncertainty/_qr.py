@@ -8,12 +8,12 @@ closest to (w, 0): the data fix its part along the first m columns of Q, and lea
 import numpy as np
 
 from .._checks import memory
-from .._checks.inputs import Array
+from .._floats import Array
 from .._linalg.qr import SortedQR
+from .._products import dot
 from .._system.accuracy import RESCALE, SAFETY, perturbed_system
 from .._system.matrices import dense
 from .._system.problem import System
-from ..operators import dot
 from ._direct import DirectMethod
 
 

@@ -7,7 +7,6 @@ import tqdm.auto
 import tqdm.notebook
 
 import priorcond as pc
-from priorcond._checks import progress
 
 from ..oracles import white_prior
 

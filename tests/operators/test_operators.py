@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from scipy.sparse.linalg import LinearOperator
 
 import priorcond as pc
-from priorcond.operators import dask_gram
+from priorcond._products.dask import dask_gram
 
 from ..oracles import close, prescribed, single_precision, spd, white_prior
 

@@ -1,6 +1,6 @@
 """Notice that a caller's matrix or operator has changed, without a copy of it."""
 
-from ._operator import Operator
+from .operator import Operator
 
 # A relative change below MIN_CHANGE, or below MIN_CHANGE_EPS roundings, is ignored. Another thread
 # count, or an inner solver, can cause it.

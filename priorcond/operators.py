@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import j1
 
-from .._checks import inputs
-from .._checks.inputs import Array
-from .._checks.warning import warn
+from ._checks import inputs
+from ._floats import Array
+from ._warnings import warn
 
 _SNAP = 1e-10  # a beam that is closer than this to a grid line, in pixels, lies on it
 

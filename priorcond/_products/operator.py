@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._checks import memory, progress
-from .._checks.inputs import EPS, Array
+from .._checks import memory
+from .._floats import EPS, Array
+from .._progress import each
 
 Product = Callable[[Array], Array]
 
@@ -135,7 +136,7 @@ def blocks(count: int, length: int) -> Iterator[slice]:
 
 def unit_vectors(size: int, length: int) -> Iterator[tuple[slice, Array]]:
     """Yield the identity's rows in batches, small enough to be mapped to a given length."""
-    for block in progress.each(list(blocks(size, max(size, length))), "products"):
+    for block in each(list(blocks(size, max(size, length))), "products"):
         yield block, np.eye(block.stop - block.start, size, block.start)
 
 

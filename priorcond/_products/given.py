@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import inputs
-from .._checks.inputs import EPS, SINGLE_EPS, Array, is_dask
-from . import _dask
-from ._operator import Operator, dot, from_matrix
+from .._checks.inputs import is_dask
+from .._floats import EPS, SINGLE_EPS, Array
+from . import dask
+from .operator import Operator, dot, from_matrix
 
 
 def as_operator(value: Any, name: str, *, symmetric: bool = False) -> Operator:
@@ -17,8 +18,8 @@ def as_operator(value: Any, name: str, *, symmetric: bool = False) -> Operator:
     if isinstance(value, Operator):
         return value
     if is_dask(value):
-        _dask.check(value, name)
-        product = partial(_dask.times, value, name)
+        dask.check(value, name)
+        product = partial(dask.times, value, name)
         return Operator(value.shape, partial(product, False), partial(product, True), value)
     if hasattr(value, "matvec"):
         return _from_products(value, name, symmetric)

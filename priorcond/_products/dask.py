@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._checks import inputs
-from .._checks.inputs import Array
+from .._floats import Array
 
 
 def check(A: Any, name: str) -> None:
