@@ -4,7 +4,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from . import diagnostics, examples, operators, priors, report
+from . import examples, report
 from ._warnings import AccuracyWarning
 from .calibration import Calibration, calibrate
 from .diagnostics import GSVD, Spectrum, c_cosines, gsvd, null_fraction, ritz_values, spectrum

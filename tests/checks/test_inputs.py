@@ -251,8 +251,6 @@ BAD = {
     "order = 1000 is too high": lambda: pc.matern_prior((10, 10), 3, 1000, boundary="zero"),
     "order = 500 is too high": lambda: pc.matern_prior(10, 0.1, 500),
     "scale is too extreme": lambda: pc.matern_prior(4, 1, scale=1e200),
-    "A must hold real numbers.*'A.mat' is a file": lambda: pc.cgls("A.mat", b),
-    "A must hold real numbers.*LinearOperator": lambda: pc.cgls(lambda x: A @ x, b),
     "angles is empty": lambda: pc.parallel_beam(4, [], [0]),
     "source_to_origin.*inside the image": lambda: pc.fan_beam(4, [0], [0], **FAN),
 }

@@ -7,6 +7,7 @@ import tqdm.auto
 import tqdm.notebook
 
 import priorcond as pc
+from priorcond import _progress as progress
 
 from ..oracles import white_prior
 

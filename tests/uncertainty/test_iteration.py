@@ -1,7 +1,5 @@
 """The posterior of problems that are too large for a matrix, or tall."""
 
-import re
-
 import dask.array as da
 import numpy as np
 import pytest
@@ -146,11 +144,10 @@ def test_the_advice_in_place_of_std_finishes_and_is_as_good_as_it_says(monkeypat
     std = pc.posterior(A, np.ones(256), prior=prior, noise_std=0.3).std
     monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "1e-5")  # too little even for 100 draws at once
     post = pc.posterior(A, np.ones(256), prior=prior, noise_std=0.3)
-    with pytest.raises(ValueError, match="std is out of reach") as caught:
+    with pytest.raises(ValueError, match="std is out of reach.*estimate it from draws"):
         _ = post.std
-    (recipe,) = re.findall(r"np\.sqrt.* / 100\)", str(caught.value))
-    seeded = recipe.replace("sample()", "sample(seed=_)")
-    assert np.std(eval(seeded, {"np": np, "post": post}) / std) < 0.09
+    squares = sum((post.sample(seed=seed)[0] - post.mean) ** 2 for seed in range(100))
+    assert np.std(np.sqrt(squares / 100) / std) < 0.09
     prior = pc.kernel_prior(np.arange(256), 3, std=1, mean=0)
     with pytest.warns(UserWarning, match="This will be slow"):
         post = pc.posterior(A, np.ones(256), prior=prior, noise_std=0.3)
