@@ -80,14 +80,15 @@ def is_safely_definite(M: Any, eps: float, least: float = 0) -> bool:
     return _is_definite(R, -max(least, _rounding_level(R, eps, abs(R).sum(axis=0).max())))
 
 
-def has_many_small_values(M: Any, least: float) -> bool:
-    """Tell whether a sparse M is definite, with more than a few eigenvalues below ``least``.
+def has_many_small_values(M: Any, eps: float, least: float) -> bool:
+    """Tell whether a sparse M is definite, and fails ``is_safely_definite`` by many eigenvalues.
 
     They are then real, unless the rows sum to zero, as they do under an average reference.
     """
     R, ones = factors.unit_diagonal(M)[0], np.ones(M.shape[0])
     if not is_safely_definite(M, EPS) or (abs(M @ ones) < 1e-4 * (abs(M) @ ones)).all():
         return False
+    least = max(least, _rounding_level(R, eps, abs(R).sum(axis=0).max()))
     shifted = factors.SparseLU(R - least * sp.eye_array(R.shape[0]), symmetric=True)
     return (shifted.lu.U.diagonal() < 0).sum() > FEW_POSITIVE  # by Sylvester's law of inertia
 

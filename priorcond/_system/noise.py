@@ -137,7 +137,7 @@ def _correlated(cov: Any, used: Mask, rank: int | None) -> Whitening:
     # An eigenvalue below SUSPECT_VALUE may need a warning, and so an eigendecomposition.
     is_clear = semidefinite.is_safely_definite(cov, eps, SUSPECT_VALUE)
     if not is_clear and sp.issparse(cov) and m > SMALL_SPARSE:  # where that would be slow
-        is_clear = semidefinite.has_many_small_values(cov, SUSPECT_VALUE)
+        is_clear = semidefinite.has_many_small_values(cov, eps, SUSPECT_VALUE)
         is_clear |= rank == m and semidefinite.is_safely_definite(cov, EPS)
     if rank in (None, m) and is_clear:
         unit = np.sqrt(cov.diagonal().min())
@@ -187,9 +187,9 @@ def _review(eigen: Eigen) -> None:
     gaps = np.where(kept[1:] < SUSPECT_VALUE, kept[:-1] / kept[1:], 0)
     if eigen.is_ambiguous:
         warn(
-            f"noise_cov has eigenvalues that are positive, but as small as the rounding that its "
-            f"digits suggest. So its rank is taken as {eigen.rank}. If the data were projected, pass "
-            f"noise_rank={eigen.rank}. If its entries are exact, pass noise_rank={len(eigen.s)}."
+            "noise_cov has eigenvalues that are positive, but as small as the rounding that its "
+            f"digits suggest. So its rank is taken as {eigen.rank}. If the data were projected, "
+            f"pass noise_rank={eigen.rank}. If it is exact, pass noise_rank={len(eigen.s)}."
         )
     elif gaps.size and gaps.max() >= SUSPECT_GAP:
         rank = int(gaps.argmax()) + 1
