@@ -52,8 +52,8 @@ class Calibration:
 
     def __repr__(self) -> str:
         noise = f"noise_std={self.noise_std:.3g}, " if isinstance(self.noise_std, float) else ""
-        if self.noise_level is not None:
-            noise = f"noise_level={self.noise_level:.3g}, "
+        if self.noise_level and not np.array_equal(self.noise_level, self.noise_std):
+            noise += f"noise_level={self.noise_level:.3g}, "
         return f"<Calibration: {noise}scale={self.scale:.3g}, log_evidence={self.log_evidence:.1f}>"
 
 
@@ -162,9 +162,9 @@ def fitted(system: System, rng: np.random.Generator, keeps_scale: bool = False) 
     if norm(d) <= SURELY_ZERO * norm(system.W_noise.forward(system.data)[0]):
         raise ValueError(
             "b is fitted exactly by the prior's mean, level or free directions, so nothing is left "
-            "to fit the scale or the noise to. To use pc.posterior all the same, give the noise "
-            "and state the scale: by the prior's argument scale, std or beta, or by "
-            "prior.weighted(scale). For independent unknowns, use Prior.from_covariance(variances)."
+            "to fit the scale or the noise to. If b is constant, give the prior its mean. Or give "
+            "pc.posterior the noise and state the scale: by the prior's argument scale, std or "
+            "beta, or by prior.weighted(scale). For no prior, use Prior.from_covariance(variances)."
         )
     unit = 1.0 if system.has_noise else float(abs(d).max())  # so that squares cannot overflow
     fit = best_fit(system, d / unit, rng, known_scale=1 / unit if keeps_scale else 0)
@@ -173,7 +173,7 @@ def fitted(system: System, rng: np.random.Generator, keeps_scale: bool = False) 
     refit = fit.refit if fit.refit and not ends_at_the_noise(system, d) else None
     fit = refit or fit
     noise, scale = unit * fit.noise, 1.0 if keeps_scale else unit * fit.scale
-    review(system, fit._replace(noise=noise, scale=scale), is_refitted=refit is not None)
+    review(system, fit, unit, refit is not None, keeps_scale)
 
     log_evidence = system.log_det() - system.m * np.log(unit) - fit.deviance / 2
     noise_std = None if system.noise_std is None else noise * system.noise_std

@@ -8,6 +8,7 @@ from ._whiteness import repeats
 # If A can fit any data, and the signal leaves under this share of them to the noise, the fitted
 # level may rest on a few combinations from which the noise was removed.
 LEAST_LEFTOVER = 0.15
+NO_NOISE = 1e-5  # a noise below this share of the largest datum may be only their rounding
 FREE_COLUMNS = (
     "Add a column to A for each mean or trend. For a mean, it has ones for the data from which "
     "that mean was subtracted, and zeros elsewhere. Give each new unknown a flat prior, as in "
@@ -15,10 +16,12 @@ FREE_COLUMNS = (
 )
 
 
-def review(system: System, fit: Fit, is_refitted: bool) -> None:
-    """Give at most one warning, for a fit in the caller's units."""
+def review(system: System, fit: Fit, unit: float, is_refitted: bool, keeps_scale: bool) -> None:
+    """Give at most one warning, for a fit to data that were divided by ``unit``."""
     if message := _complaint(system, fit, is_refitted):
-        warn(message.format(noise=fit.noise, scale=fit.scale), AccuracyWarning)
+        if keeps_scale:
+            message += " The scale that the prior states may also be wrong: pc.calibrate fits it."
+        warn(message.format(noise=unit * fit.noise, scale=unit * fit.scale), AccuracyWarning)
 
 
 def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
@@ -27,14 +30,15 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
         return (
             "The data scatter {noise:.3g} times as much as the noise given, so that noise was "
             "multiplied by this factor. It may be too low or in other units, or A may not be "
-            "exact, since its error counts as noise. If you are sure of both, try a rougher prior."
+            "exact, since its error counts as noise. If you are sure of both, the prior is "
+            "too smooth, and a narrow peak may now be lost: try a rougher prior."
         )
     if fit.refit:
         return (
             f"The data scatter {fit.refit.noise:.3g} times as much as this prior and the noise "
-            "given explain. They can be fitted down to that noise, so it was kept. If it is right, "
-            "the prior may be too smooth for some part of x, such as a narrow peak. Either way the "
-            "scale {scale:.3g} is too large for the smooth parts, where the result is noisy."
+            "given explain. They can be fitted down to that noise, so it was kept. Either the "
+            "prior is too smooth for some part of x, such as a narrow peak, or that noise is too "
+            "low. The scale {scale:.3g} is then too large, and the smooth parts come out noisy."
         )
     if fit.undetermined == "noise" and (pairs := repeats(system, b)).size:
         return (
@@ -42,7 +46,7 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    is_collapsed = fit.undetermined == "noise" and not fit.resolved
+    is_collapsed = fit.undetermined == "noise" and (fit.noise < NO_NOISE or not fit.resolved)
     rests_on_few = system.m <= system.n and fit.leftover < LEAST_LEFTOVER * system.m
     if is_collapsed or (rests_on_few and not fit.undetermined and not system.has_noise):
         return (
@@ -74,12 +78,12 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
         )
     if fit.structure:
         return (
-            "What calibrate takes for noise has structure: neighbours correlate at "
-            f"{fit.structure:.2f}. Either it has missed a weak, fine signal, and both estimates "
+            "What is taken for noise has structure: neighbours correlate at "
+            f"{fit.structure:.2f}. Either a weak, fine signal was missed, and the estimates "
             "are wrong, or the noise is correlated, as after resampling, and needs noise_cov. To "
             "look for a signal, calibrate on a stretch of a few hundred neighbouring data, or with "
             "a rougher prior."
         )
     if not fit.resolved:
-        return "The noise is so far below the signal that rounding errors may bias calibrate."
+        return "The noise is so far below the signal that rounding errors may bias the fit."
     return ""

@@ -37,6 +37,9 @@ class Posterior:
         The prior that was used, with any fitted level as its mean, and with any fitted scale.
     noise_std : float, (m,) array or None
         The noise that was used, whether given or fitted. With ``noise_cov`` it is None.
+    noise_level : float or None
+        The fitted σ, or the factor on a given noise that the data reject. In that case a given
+        ``noise_cov`` was multiplied by its square. It is None if the noise given was kept.
 
     Examples
     --------
@@ -48,16 +51,16 @@ class Posterior:
     def __init__(self, system: System, *, progress: bool = False) -> None:
         (level,), _ = system.fit_levels()
         self.prior, self.noise_std = with_level(system.prior, level), system.noise_std
-        noise_factor, scale = None, None
+        self.noise_level: float | None = None
+        scale = None
         if system.prior.fits_scale or not system.has_noise:
             with stages(progress, "calibrate"):
                 fit = fitted(system, np.random.default_rng(0), not system.prior.fits_scale)
-            self.prior, self.noise_std, noise_factor = fit.prior, fit.noise_std, fit.noise_level
+            self.prior, self.noise_std, self.noise_level = fit.prior, fit.noise_std, fit.noise_level
             scale = fit.scale if system.prior.fits_scale else None
-        noise = "noise_factor" if system.has_noise else "noise_level"
-        self._fitted = {"level": level, "scale": scale, noise: noise_factor}
-        if self.prior is not system.prior or noise_factor:
-            system = system.changed_to(self.prior, noise_factor or 1)
+        self._fitted = {"level": level, "scale": scale, "noise_level": self.noise_level}
+        if self.prior is not system.prior or self.noise_level:
+            system = system.changed_to(self.prior, self.noise_level or 1)
 
         self._system, self._progress, self._choice = system, progress, Choice(system)
         self._fingerprints = [("A", Fingerprint(system.W_noise @ system.given_A))]

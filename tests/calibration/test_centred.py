@@ -90,7 +90,7 @@ def test_exact_data_are_told_to_pass_a_small_level_which_gives_the_scale(rng):
 @pytest.mark.parametrize("seed", range(4))
 def test_rounded_monthly_anomalies_are_named_and_the_cure_gives_the_level(seed):
     t, months = np.arange(120), np.tile(np.eye(12), (10, 1))
-    A, prior = np.eye(120) - months @ months.T / 10, pc.kernel_prior(t, 20)
+    A, prior = np.eye(120) - months @ months.T / 10, pc.kernel_prior(t, 20, 0.5)
     b = (A @ (np.sin(t / 15) + 0.5 * np.random.default_rng(seed).standard_normal(120))).round(2)
     with pytest.warns(pc.AccuracyWarning, match="If means or trends were subtracted"):
         assert pc.calibrate(A, b, prior=prior).noise_std < 0.01
@@ -102,7 +102,7 @@ def test_rounded_monthly_anomalies_are_named_and_the_cure_gives_the_level(seed):
 @pytest.mark.parametrize("also_a", [False, True])
 def test_data_that_were_interpolated_to_a_finer_grid_are_named(rng, also_a):
     t, fine = np.linspace(0, 10, 60), np.linspace(0, 10, 237)
-    b, prior = np.sin(t) + 0.3 * rng.standard_normal(60), pc.kernel_prior(fine, 2)
+    b, prior = np.sin(t) + 0.3 * rng.standard_normal(60), pc.kernel_prior(fine, 2, 0.5)
     interpolate = np.column_stack([np.interp(fine, t, unit) for unit in np.eye(60)])
     A = interpolate @ np.eye(237)[::4] if also_a else np.eye(237)
     with pytest.warns(pc.AccuracyWarning, match="resampl"):

@@ -123,7 +123,7 @@ def test_a_level_that_the_data_reject_is_refitted(rng, monkeypatch, largest_exac
     assert_allclose([fit.scale, fit.log_evidence], [unknown.scale, unknown.log_evidence], 0.02)
     post, same_text = recorded(lambda: pc.posterior(A, b, prior=prior, **{form: stated}))
     assert (same_text, post.noise_std) == (text, pytest.approx(fit.noise_std))
-    assert f"noise_factor={fit.noise_level:.4g}" in repr(post)
+    assert post.noise_level == pytest.approx(fit.noise_level)
     assert np.mean(abs(post.mean - np.sin(6 * t)) < 1.96 * post.std) > 0.85
 
 

@@ -189,3 +189,11 @@ def test_two_instruments_need_their_relative_noise():
     units = np.where(np.arange(60) % 2, 1e3, 1)
     A, b = units[:, None] * BLUR, units * data(WAVE)
     close(pc.posterior(A, b, prior=MATERN, relative_noise=units).mean, WAVE, 0.06)
+
+
+def test_a_stated_scale_that_is_far_too_small_is_named_and_calibrate_mends_it():
+    A, prior = np.vstack(2 * [np.eye(N)]), pc.kernel_prior(T, 0.3, std=1, mean=0)
+    b = 1000 * data(WAVE, A)
+    with pytest.warns(pc.AccuracyWarning, match="scale that the prior states may also be wrong"):
+        pc.posterior(A, b, prior=prior)
+    close(pc.posterior(A, b, prior=pc.calibrate(A, b, prior=prior).prior).mean, 1000 * WAVE, 0.03)
