@@ -73,7 +73,7 @@ def matern_prior(
     mean: Any = None,
     free: Any = None,
 ) -> Prior:
-    """Return Example 2's prior, for a field on a regular grid.
+    """Return a Matérn prior, for a field on a regular grid. Example 2's has a zero boundary.
 
     C = scale² K^(−order), with K = −Δ + I / length². The Laplacian Δ is in pixel units, and pixels
     are numbered in C order: for Fortran's or MATLAB's, reverse the shape and the lengths. ``mean``,
@@ -98,7 +98,7 @@ def matern_prior(
         thin axis also shortens the correlation along the others.
     mean : float or array, optional
         The prior's mean. By default it is the constant that fits the data best, if that explains
-        most of them, and otherwise zero. Pass 0 for the paper's method.
+        most of them, and otherwise zero.
     free : (n,) or (n, k) array, optional
         Directions along which the prior is flat, such as ``np.ones(n)`` for an unknown level.
 
@@ -130,9 +130,9 @@ def matern_prior(
     >>> import numpy as np
     >>> import priorcond as pc
 
-    A field with a standard deviation of 2 everywhere:
+    A field with a mean of 300, and a standard deviation of 2 everywhere:
 
-    >>> prior = pc.matern_prior((40, 30), length=5)
+    >>> prior = pc.matern_prior((40, 30), length=5, mean=300)
     >>> prior = prior.weighted(2 / np.sqrt(prior.variance))
     >>> np.allclose(prior.variance, 4)
     True

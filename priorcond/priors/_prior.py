@@ -226,13 +226,13 @@ class Prior:
         ----------
         w : float or array
             One weight, one for each unknown, or a mask. Where it is zero, x is held at the mean.
-            Weights state the prior's scale. A mask of Booleans, or of the integers 0 and 1,
-            does not.
+            Weights state the prior's scale. A mask, of Booleans or of zeros and ones, does not.
 
         Returns
         -------
         Prior
-            A new prior. Its free directions, or its unknown level, are weighted too.
+            A new prior. Its free directions, or its unknown level, are weighted too. So if x has an
+            offset and the weights vary, give the prior its ``mean`` first.
 
         Examples
         --------
@@ -243,7 +243,7 @@ class Prior:
         labels = labelling.agree({"the prior": self.labels, "w": labelling.of_vector(w)})
         weights = self._per_unknown(w, "w")
         inputs.squarable(abs(weights).max() or 1, "w")
-        is_mask = np.size(w) > 1 and np.asarray(w).dtype.kind in "biu" and np.isin(w, (0, 1)).all()
+        is_mask = np.asarray(w).dtype == bool or np.array_equal(np.unique(weights), [0, 1])
         prior = copy(self)
         prior.mean, prior.labels = self.mean.copy(), labels
         prior.covariance = self.covariance.weighted(weights)

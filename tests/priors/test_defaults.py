@@ -119,7 +119,7 @@ IS_FITTED = {
     "matern": (MATERN, True),
     "zero boundary and a mean": (pc.matern_prior(N, 20, boundary="zero", mean=1), True),
     "mask": (MATERN.weighted(T < 2), True),
-    "MATLAB's mask": (MATERN.weighted(np.uint8(T < 2)), True),
+    "mask of floats": (MATERN.weighted(1.0 * (T > 0)), True),
     "two parts": (pc.Prior.from_blocks([HALF, HALF]), True),
     "a free scalar": (pc.Prior.from_blocks([pc.matern_prior(N - 1, 20), SCALAR]), True),
     "scale": (BUILT_IN["matern"](scale=1), False),
