@@ -8,7 +8,9 @@ from ._whiteness import repeats
 # If A can fit any data, and the signal leaves under this share of them to the noise, the fitted
 # level may rest on a few combinations from which the noise was removed.
 LEAST_LEFTOVER = 0.15
-NO_NOISE = 1e-5  # a noise below this share of the largest datum may be only their rounding
+# So may an undetermined level that rests on fewer than this many, and is only as large as the
+# rounding of data with three digits.
+FEW_LEFT, ROUNDED_DATA = 2, 1e-3
 FREE_COLUMNS = (
     "Add a column to A for each mean or trend. For a mean, it has ones for the data from which "
     "that mean was subtracted, and zeros elsewhere. Give each new unknown a flat prior, as in "
@@ -46,7 +48,8 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    is_collapsed = fit.undetermined == "noise" and (fit.noise < NO_NOISE or not fit.resolved)
+    is_rounding = not fit.resolved or (fit.leftover < FEW_LEFT and fit.noise < ROUNDED_DATA)
+    is_collapsed = fit.undetermined == "noise" and is_rounding
     rests_on_few = system.m <= system.n and fit.leftover < LEAST_LEFTOVER * system.m
     if is_collapsed or (rests_on_few and not fit.undetermined and not system.has_noise):
         return (

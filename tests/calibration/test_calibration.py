@@ -170,7 +170,7 @@ def test_noise_that_rounding_hides_is_reported(rng, monkeypatch):
     b = A @ rng.standard_normal(300) + 1e-6 * rng.standard_normal(400)
     assert pc.calibrate(A, b).noise_std == pytest.approx(1e-6, rel=0.1)
     monkeypatch.setenv("PRIORCOND_MAX_DENSE_GB", "8e-4")  # room for ÃᵀÃ, but not for Ã
-    with pytest.warns(pc.AccuracyWarning, match="rounding errors may bias calibrate"):
+    with pytest.warns(pc.AccuracyWarning, match="rounding errors may bias the fit"):
         pc.calibrate(A, b)
 
 

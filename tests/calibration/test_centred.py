@@ -107,4 +107,5 @@ def test_data_that_were_interpolated_to_a_finer_grid_are_named(rng, also_a):
     A = interpolate @ np.eye(237)[::4] if also_a else np.eye(237)
     with pytest.warns(pc.AccuracyWarning, match="resampl"):
         pc.calibrate(A, interpolate @ b, prior=prior)
-    assert pc.calibrate(np.eye(237)[::4], b, prior=prior).noise_std == pytest.approx(0.3, rel=0.3)
+    original = pc.calibrate(np.eye(237)[::4], b, prior=pc.kernel_prior(fine, 2))
+    assert original.noise_std == pytest.approx(0.3, rel=0.3)
