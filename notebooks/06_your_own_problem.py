@@ -269,13 +269,15 @@ for margin in (0, round(3 * blur_width)):
 # | $\lVert Bx\rVert^2$ is small | `pc.Prior.from_factor(B)` |
 # | $x^TKx$ is small | `pc.Prior.from_precision(K)` |
 # | a good guess | `mean=` in any of these |
+# | it falls to zero where $A$ sees nothing | `mean=0` |
 # | nothing of a trend, or of other shapes | `free=` in any of these, with a column for each |
 # | where it is large, or that it is zero | `prior.weighted(w)`, with weights or a mask |
 #
 # The three built-in priors take their level and their scale from the data, unless you state them.
 # Your own matrix is used as it stands, so for an $x$ with an offset give it `mean=` or
-# `free=np.ones(n)`. The [overview](../docs/api.md#What-is-taken-from-the-data) has the details. The
-# best length can be far longer than the gaps between your measurements, so try several.
+# `free=np.ones(n)`. It also states a scale, as weights do, which only `pc.calibrate` changes. The
+# [overview](../docs/api.md#What-is-taken-from-the-data) has the details. The best length can be far
+# longer than the gaps between your measurements, so try several.
 #
 # To compare priors without knowing the truth, use `pc.calibrate`. It finds the scale of the prior
 # under which your data are most probable, and the noise level too if you give none. That greatest
