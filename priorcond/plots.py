@@ -370,10 +370,17 @@ def sinogram(b: Any, angles: Any, offsets: Any, *, ax: Axes | None = None) -> Fi
     figure, ax = _axes(ax)
     angles, offsets = inputs.vector(angles, "angles"), inputs.vector(offsets, "offsets")
     data = inputs.on_grid(b, "b", (angles.size, offsets.size), "beam")
-    mesh = ax.pcolormesh(np.degrees(angles), offsets, data.T, cmap="gray", shading="nearest")
+    (across, columns), (up, rows) = _in_order(np.degrees(angles)), _in_order(offsets)
+    mesh = ax.pcolormesh(across, up, data.T[np.ix_(rows, columns)], cmap="gray", shading="nearest")
     ax.set(xlabel="angle (degrees)", ylabel="offset")
     figure.colorbar(mesh, ax=ax, label="line integral")
     return figure
+
+
+def _in_order(positions: Array) -> tuple[Array, Any]:
+    """Return sorted positions and their indices. A single one is doubled, to give it a width."""
+    order = np.argsort(positions)
+    return (positions[order], order) if order.size > 1 else (positions + [-0.25, 0.25], [0, 0])
 
 
 def _axes(ax: Axes | None) -> tuple[Any, Axes]:

@@ -118,3 +118,15 @@ def test_the_legend_stays_clear_of_the_ritz_values_of_figure_9():
 def test_a_bad_argument_is_named(name, call):
     with pytest.raises((ValueError, TypeError), match=f"^{name} "):
         call()
+
+
+@pytest.mark.parametrize("degrees", [[90, 0, 150, 30], [40]])
+def test_each_angle_of_a_sinogram_is_drawn_in_its_place(degrees):
+    offsets = np.array([0.3, -0.3, 0])
+    figure = plots.sinogram(np.add.outer(degrees, offsets), np.radians(degrees), offsets)
+    (mesh,) = figure.axes[0].collections
+    edges, values = mesh.get_coordinates(), mesh.get_array()
+    assert (np.diff(edges[0, :, 0]) > 0).all()
+    for angle in degrees:
+        column = np.searchsorted(edges[0, :, 0], angle) - 1
+        assert values[:, column].tolist() == pytest.approx(angle + np.sort(offsets))
