@@ -130,3 +130,10 @@ def test_each_angle_of_a_sinogram_is_drawn_in_its_place(degrees):
     for angle in degrees:
         column = np.searchsorted(edges[0, :, 0], angle) - 1
         assert values[:, column].tolist() == pytest.approx(angle + np.sort(offsets))
+
+
+@pytest.mark.parametrize("level", [5e-5, 5])
+def test_a_plot_with_no_step_to_show_says_why(level):
+    ex = pc.examples.deconvolution(noise_std=level)
+    for figure in (plots.null_fraction(ex.A, ex.compare()), plots.ritz_values(ex.compare())):
+        assert ("noise hides the data" in figure.axes[0].get_title()) == (level > 1)

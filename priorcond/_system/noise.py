@@ -111,7 +111,9 @@ def _levels(value: Any, name: str, empty: Mask) -> Array:
     if np.isnan(levels).any():
         raise ValueError(f"{name} has NaN or masked entries. To leave a datum out, give it inf.")
     if (levels <= 0).any():
-        advice = f" {EMPTY_BINS} {SMALL_LEVEL}" if levels.min() == 0 else ""
+        may_be_counts = levels[levels < np.inf].any()
+        advice = f" {EMPTY_BINS} {SMALL_LEVEL}" if may_be_counts else f" {SMALL_LEVEL}"
+        advice = advice if levels.min() == 0 else ""
         raise ValueError(f"{name} must be positive, not {levels.min():g}.{advice}")
     _used(levels, name)
     return levels

@@ -235,3 +235,9 @@ def test_the_docstring_of_calibrate_finds_the_spread_of_x_under_a_free_level(rng
     )
     draws = prior.weighted(fit.scale).sample(5, seed=0)
     assert 0.5 < np.median(draws.std(axis=1)) / b.std() < 2
+
+
+def test_a_level_of_zero_gets_only_the_advice_for_exact_data():
+    text = refusal(pc.cgls, A, B[:, 0], noise_std=0)
+    assert text.startswith("noise_std must be positive, not 0. For exact data")
+    assert "counts" not in text
