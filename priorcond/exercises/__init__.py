@@ -4,9 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import _checks
-from ._compare import Mistake, Unanswered, attempted
+from ._compare import Mistake, Unanswered, attempted, borrowed
 
 __all__ = ["Feedback", "check_answer"]
+
+# A right formula fails the check if it takes one of these sizes from the notebook.
+_SIZES = {
+    "m": "It uses the notebook's m, but other data have another length. Use len(b).",
+    "n": "It uses the notebook's n, but other problems have another size. Use its arguments.",
+    "k": "It uses the notebook's k, but other runs have another length. Use its arguments.",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,5 +73,6 @@ def check_answer(exercise: str, answer: Any) -> Feedback:
     except Unanswered:
         return Feedback(False, f"Exercise {exercise} is not answered yet.")
     except Mistake as mistake:
-        return Feedback(False, f"✗ Exercise {exercise}: {mistake}")
+        sizes = (advice for name, advice in _SIZES.items() if name in borrowed(answer))
+        return Feedback(False, "\n".join([f"✗ Exercise {exercise}: {mistake}", *sizes]))
     return Feedback(True, f"✓ Exercise {exercise} is right.")

@@ -3,11 +3,11 @@
 A student's function is tried on several cases, so that it cannot be right by chance.
 """
 
-import inspect
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from itertools import count
+from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..diagnostics import c_cosines, null_fraction, ritz_values
 from ..priors import Prior
 from ..solvers import cgls
 from ..uncertainty import posterior
-from ._compare import Mistake, as_floats, called, compare, numbers
+from ._compare import Mistake, as_floats, borrowed, called, compare, numbers
 
 EXACT = 1e-6  # for a function's result. Numbers that are typed in need two or three digits
 
@@ -56,19 +56,39 @@ def exercise_1_3(function: Any) -> None:
         mean = np.linspace(0, 2, len(C))
         misfits = cgls(A, b, prior=Prior.from_covariance(C, mean=mean)).discrepancy
         unit = misfits[k] / np.sqrt(level * m)
+        arguments: dict[str, list[Array]] = defaultdict(list)  # of each product, in order
         try:
-            _pcgls_on(function, A / unit, b / unit, C, mean)
+            _pcgls_on(function, A / unit, b / unit, C, mean, arguments)
         except Mistake as mistake:
-            raise Mistake(f"{mistake}{_borrowed_name(function)}") from None
+            fault = _second_direction(A / unit, (b - A @ mean) / unit, C, arguments["A"]) or mistake
+            # The first product with A is that with the mean.
+            cap = borrowed(function).get("steps", np.inf)
+            if not isinstance(cap, Real) or len(arguments["A"]) - 1 >= cap:
+                question = "Is that a number, and is it large enough?"
+                fault = f"{fault}\nIt also uses the notebook's steps. {question}"
+            raise Mistake(fault) from None
 
 
-def _borrowed_name(function: Any) -> str:
-    """Return a further line of advice if a function reads m or steps from the notebook, or ""."""
-    borrowed = inspect.getclosurevars(function).globals if inspect.isfunction(function) else {}
-    if "m" in borrowed:
-        return "\nIt uses the notebook's m, but other data have another length. Use len(b)."
-    if "steps" in borrowed:
-        return "\nIt also uses the notebook's steps. Is that a number, and is it large enough?"
+def _second_direction(A: Array, d: Array, C: Array, directions: list[Array]) -> str:
+    """Name the slip, if a student's loop has formed the second direction that it would give."""
+    r = A.T @ d
+    p = C @ r
+    wrong_gamma = "γ must be r @ z, and not r @ r, both before the loop and in it."
+    for gamma, advice in {r @ p: "", r @ r: wrong_gamma}.items():
+        new_r = A.T @ (d - gamma / la.norm(A @ p) ** 2 * (A @ p))
+        z = C @ new_r
+        slips = [
+            (z, "With p = z this is steepest descent. Add the old direction, times β."),
+            (z + new_r @ new_r / gamma * p, wrong_gamma),
+            (z + new_r @ z / gamma * p, advice),
+        ]
+        for slip, name in slips:
+            if any(
+                np.allclose(given, slip, rtol=EXACT, atol=0)
+                for given in directions
+                if given.size == z.size
+            ):
+                return name
     return ""
 
 
@@ -87,14 +107,13 @@ class _Product(partial[Array]):
         raise TypeError(self._advice)
 
 
-def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
-    calls: Counter[str] = Counter()
-
+def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array, arguments: Any) -> None:
     def times(name: str, M: Array, v: Array) -> Array:
-        calls[name] += 1
-        if calls[name] > 100 * len(b):
+        product = M @ v
+        arguments[name].append(np.ravel(v).copy())
+        if len(arguments[name]) > 100 * len(b):
             raise Mistake("The loop does not stop. Is the discrepancy updated and tested?")
-        return M @ v
+        return product
 
     products = [_Product(times, name, M) for name, M in {"A": A, "At": A.T, "C": C}.items()]
     x = called(function, *products, b, mean)
@@ -118,8 +137,8 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array) -> None:
         when = "early" if k < right.iterations else "late"
         slips[f"The steps are right, but stopping at step {k} is too {when}. {hint}"] = iterate
     compare(x, right.x, slips, EXACT)
-    name, most = calls.most_common(1)[0]
-    if most > right.iterations + 2:
+    name = max(arguments, key=lambda name: len(arguments[name]))
+    if len(arguments[name]) > right.iterations + 2:
         raise Mistake(f"The result is right, but takes more than one product with {name} a step.")
 
 

@@ -1,5 +1,6 @@
 """Compare a student's answer with the right one, and describe the difference."""
 
+import inspect
 from collections.abc import Mapping, Set
 from typing import Any
 
@@ -40,6 +41,11 @@ def called(function: Any, *arguments: Any) -> Any:
     if isinstance(result, tuple) and len(result) <= 3 and any(np.ndim(part) for part in result):
         raise Mistake(f"Your function returns {len(result)} things. Return only what is asked for.")
     return attempted(result)
+
+
+def borrowed(answer: Any) -> Mapping[str, Any]:
+    """Return the variables that a student's function reads from her notebook."""
+    return inspect.getclosurevars(answer).globals if inspect.isfunction(answer) else {}
 
 
 def as_floats(answer: Any) -> Array:

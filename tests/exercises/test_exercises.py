@@ -286,3 +286,63 @@ def test_the_worked_solutions_answer_every_exercise_and_pass(name, monkeypatch):
     lesson = (folder / f"{name.removeprefix('solutions/')}.py").read_text("utf-8")
     assert verdicts == dict.fromkeys(re.findall(r'check_answer\("(.*?)"', lesson), True)
     assert re.findall(r"# ## (\d+\.\d)", solution) == re.findall(r"# \*\*(\d+\.\d)\*\*", lesson)
+
+
+def edited_loop(old, new, steps):
+    """Return a right answer to 1.3 with one edit, as written in a notebook that defines steps."""
+    source = """
+def solve(A, At, C, b, mean):
+    x, d = mean, b - A(mean)
+    r = At(d)
+    p = z = C(r)
+    gamma = r @ z  # first
+    for _ in range(steps):
+        if d @ d < 1.2 * len(b):
+            break
+        Ap = A(p)
+        alpha = gamma / (Ap @ Ap)
+        x, d = x + alpha * p, d - alpha * Ap
+        r = At(d)
+        z, previous = C(r), gamma
+        gamma = r @ z  # later
+        p = z + gamma / previous * p
+    return x
+"""
+    assert old in source
+    exec(source.replace(old, new), scope := {"steps": steps})
+    return scope["solve"]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # a wrong loop may diverge
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("r @ z", "r @ r", "not r @ r"),
+        ("r @ z  # first", "r @ r", "not r @ r"),
+        ("r @ z  # later", "r @ r", "not r @ r"),
+        (" + gamma / previous * p", "", "With p = z"),
+        ("1.2 *", "3 *", "too early"),
+    ],
+)
+def test_the_natural_slips_of_1_3_are_named(old, new, named):
+    assert named in check_answer("1.3", edited_loop(old, new, 10_000)).text
+
+
+@pytest.mark.parametrize(("steps", "is_questioned"), [(2, True), (range(30), True), (30, False)])
+def test_steps_is_questioned_only_if_it_may_have_ended_the_loop(steps, is_questioned):
+    assert check_answer("1.3", edited_loop("", "", 30)).right
+    text = check_answer("1.3", edited_loop("1.2 *", "3 *", steps)).text
+    assert ("notebook's steps" in text) == is_questioned
+
+
+@pytest.mark.parametrize(
+    ("exercise", "source", "name"),
+    [
+        ("10.2", "lambda G, b, s, c: -(m * np.log(2 * np.pi) + b @ b) / 2", "m"),
+        ("10.4", "lambda G, b, psi: b @ b / (m - np.trace(G)) ** 2", "m"),
+        ("3.3", "lambda alphas, betas: np.eye(k)", "k"),
+    ],
+)
+def test_a_size_from_the_notebook_is_named_in_every_exercise(exercise, source, name):
+    answer = eval(source, {"np": np, "m": 64, "k": 5})
+    assert f"It uses the notebook's {name}, but" in check_answer(exercise, answer).text
