@@ -5,12 +5,10 @@ from .._warnings import AccuracyWarning, warn
 from ._evidence import Fit
 from ._whiteness import repeats
 
-# If A can fit any data, and the signal leaves under this share of them to the noise, the fitted
-# level may rest on a few combinations from which the noise was removed.
-LEAST_LEFTOVER = 0.15
-# So may an undetermined level that rests on fewer than this many, and is only as large as the
-# rounding of data with three digits.
-FEW_LEFT, ROUNDED_DATA = 2, 1e-3
+# Subtracting means leaves a few directions with no signal at all, on which the fitted noise then
+# rests. They are under FEW_SHARE of the data. In an ordinary fit with so little noise, over
+# MIXED_SHARE of it lies in directions that also hold signal.
+FEW_SHARE, MIXED_SHARE = 0.15, 0.25
 FREE_COLUMNS = (
     "Add a column to A for each mean or trend. For a mean, it has ones for the data from which "
     "that mean was subtracted, and zeros elsewhere. Give each new unknown a flat prior, as in "
@@ -48,10 +46,9 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    is_rounding = not fit.resolved or (fit.leftover < FEW_LEFT and fit.noise < ROUNDED_DATA)
-    is_collapsed = fit.undetermined == "noise" and is_rounding
-    rests_on_few = system.m <= system.n and fit.leftover < LEAST_LEFTOVER * system.m
-    if is_collapsed or (rests_on_few and not fit.undetermined and not system.has_noise):
+    rests_on_few = fit.leftover < FEW_SHARE * system.m and fit.mixed < MIXED_SHARE * fit.leftover
+    is_centred = rests_on_few and system.m <= system.n and not system.has_noise
+    if is_centred or (fit.undetermined == "noise" and not fit.resolved):
         return (
             "The data may be exact, centred or resampled: the noise level {noise:.3g} rests on a "
             "few combinations of them, and is far too low if those have no noise. If the data are "

@@ -43,6 +43,7 @@ class Fit(NamedTuple):
     undetermined: str
     resolved: bool  # whether the noise stands above the rounding errors of G
     leftover: float  # the degrees of freedom that the signal leaves to the noise
+    mixed: float = 0  # the part of those that lies in directions which also hold signal
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
     refit: "Fit | None" = None  # the fit with an unknown noise, if the data reject the one given
 
@@ -132,7 +133,10 @@ class Evidence:
         resolved = bool(np.exp(t) * self.resolution <= UNRESOLVED_SHARE)
         signal = np.exp(t) * self.trace.nodes / self.largest
         leftover = self.m - signal / (1 + signal) @ self.trace.weights
-        fit = Fit(float(np.sqrt(variance)), scale, deviance, undetermined, resolved, leftover)
+        mixed = signal / (1 + signal) / (1 + signal) @ self.trace.weights
+        fit = Fit(
+            float(np.sqrt(variance)), scale, deviance, undetermined, resolved, leftover, mixed
+        )
         if self.noise_is_known:
             return _with_refit(fit, replace(self, noise_is_known=False).fit())
         return fit

@@ -109,3 +109,11 @@ def test_data_that_were_interpolated_to_a_finer_grid_are_named(rng, also_a):
         pc.calibrate(A, interpolate @ b, prior=prior)
     original = pc.calibrate(np.eye(237)[::4], b, prior=pc.kernel_prior(fine, 2))
     assert original.noise_std == pytest.approx(0.3, rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_kriging_with_little_noise_is_not_called_centred(seed):
+    rng = np.random.default_rng(seed)
+    prior = pc.kernel_prior(rng.random((300, 2)), 0.15)
+    b = prior.sample(seed=rng)[0] + 0.04 * rng.standard_normal(300)
+    assert "centred" not in recorded(lambda: pc.calibrate(np.eye(300), b, prior=prior))[1]
