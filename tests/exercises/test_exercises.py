@@ -119,7 +119,7 @@ MISTAKES = [
     ("1.3", pcgls_with(mean_used=False), "mean is ignored"),
     ("1.3", pcgls_that_keeps_b, "d starts at b"),
     ("1.3", pcgls_with(tau=0.01), "too late"),
-    ("1.3", pcgls_with(conjugate=False), "values are wrong"),
+    ("1.3", pcgls_with(conjugate=False), "steepest descent"),
     ("1.3", pcgls_with(wasteful=True), "more than one product with A"),
     ("1.3", pcgls_with(update=False), "does not stop"),
     ("1.3", lambda A, At, C, b, mean: b.size(), "raised TypeError: 'int' object"),
@@ -233,9 +233,10 @@ def solve(A, At, C, b, mean):
 
     assert feedback(100, 1.2)
     for value, tau, fault in [(100, 1, "too late"), (2, 1.2, "too early"), (range(7), 1.2, "Type")]:
-        first, second = repr(feedback(value, tau)).splitlines()
+        first, *rest = repr(feedback(value, tau)).splitlines()
         assert fault in first
-        assert f"notebook's {cap}" in second
+        has_ended_before_its_cap = (cap, value) == ("steps", 100)
+        assert (f"notebook's {cap}" in "".join(rest)) != has_ended_before_its_cap
 
 
 def test_every_check_has_a_mistake_and_stays_calm_when_unanswered():
@@ -288,17 +289,15 @@ def test_the_worked_solutions_answer_every_exercise_and_pass(name, monkeypatch):
     assert re.findall(r"# ## (\d+\.\d)", solution) == re.findall(r"# \*\*(\d+\.\d)\*\*", lesson)
 
 
-def edited_loop(old, new, steps):
-    """Return a right answer to 1.3 with one edit, as written in a notebook that defines steps."""
+def edited_loop(old, new):
+    """Return a right answer to 1.3 with one edit."""
     source = """
 def solve(A, At, C, b, mean):
     x, d = mean, b - A(mean)
     r = At(d)
     p = z = C(r)
     gamma = r @ z  # first
-    for _ in range(steps):
-        if d @ d < 1.2 * len(b):
-            break
+    while d @ d >= 1.2 * len(b):
         Ap = A(p)
         alpha = gamma / (Ap @ Ap)
         x, d = x + alpha * p, d - alpha * Ap
@@ -309,7 +308,7 @@ def solve(A, At, C, b, mean):
     return x
 """
     assert old in source
-    exec(source.replace(old, new), scope := {"steps": steps})
+    exec(source.replace(old, new), scope := {})
     return scope["solve"]
 
 
@@ -325,14 +324,7 @@ def solve(A, At, C, b, mean):
     ],
 )
 def test_the_natural_slips_of_1_3_are_named(old, new, named):
-    assert named in check_answer("1.3", edited_loop(old, new, 10_000)).text
-
-
-@pytest.mark.parametrize(("steps", "is_questioned"), [(2, True), (range(30), True), (30, False)])
-def test_steps_is_questioned_only_if_it_may_have_ended_the_loop(steps, is_questioned):
-    assert check_answer("1.3", edited_loop("", "", 30)).right
-    text = check_answer("1.3", edited_loop("1.2 *", "3 *", steps)).text
-    assert ("notebook's steps" in text) == is_questioned
+    assert named in check_answer("1.3", edited_loop(old, new)).text
 
 
 @pytest.mark.parametrize(
