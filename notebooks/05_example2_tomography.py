@@ -86,7 +86,7 @@ n = 160  # pixels along a side
 n_theta = 20  # angles; the eigenvalues under Figure 9 need n_theta × n_s ≤ 11,000
 n_s = 60  # parallel beams at each angle
 length = 4  # λ, the prior's correlation length in pixels
-noise_level = 0.02  # as a share of the largest datum: fitted
+noise_level = 0.02  # as a share of the largest datum, so 0.02 is 2 %: fitted
 tau = 1.2  # the safeguard factor of the paper's stopping rule
 
 shape = (n, n)
@@ -163,6 +163,8 @@ prior = pc.Prior.from_precision(K)
 # %%
 plain = pc.cgls(A, b, noise_std=sigma, tau=tau)
 smooth = pc.cgls(A, b, prior=prior, noise_std=sigma, tau=tau)
+if smooth.iterations == 0:
+    raise ValueError("The noise hides the data. Lower noise_level: 2 % is written 0.02.")
 
 runs = {"CGLS": plain, "PCGLS": smooth}
 for name, run in runs.items():
@@ -198,10 +200,10 @@ print("This is the package's Example 2:", is_example)
 # its line, which is called *back-projection*. PCGLS uses the blurred columns.
 
 # %%
-angle = int(0.35 * n_theta)
-offset = int(0.4 * n_s)
+angle = int(0.35 * len(angles))
+offset = int(0.4 * len(offsets))
 datum = np.zeros(m)
-datum[angle * n_s + offset] = 1  # a slanted beam
+datum[angle * len(offsets) + offset] = 1  # a slanted beam
 beam = A.T @ datum
 
 priors = {value: pc.matern_prior(shape, value, boundary="zero") for value in (2, 4, 8, 16, 32)}

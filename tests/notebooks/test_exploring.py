@@ -1,6 +1,7 @@
 """A reader may run the cells in any order, and change the example. See also ``again.py``."""
 
 import re
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -327,3 +328,35 @@ def test_a_grid_of_42_is_too_coarse_and_gives_no_warning(monkeypatch):
     errors = {name: scope["fine"].error(x) for name, x in scope["refined"].items()}
     assert errors["PCGLS, 42²"] > 1.2 * errors["PCGLS, 80²"]
     assert errors["PCGLS, 42²"] == pytest.approx(errors["CGLS, 42²"], abs=0.01)
+
+
+@pytest.mark.parametrize("degrees", [[0, 30, 60, 90, 120, 150], [90, 0, 45], [30]])
+def test_notebook_05_takes_a_list_of_angles(degrees, monkeypatch):
+    changes = SMALL | {
+        "n_theta = 20": "n_theta = 20",
+        "offsets = ": f"angles = np.radians({degrees})\noffsets = ",
+    }
+    scope = run_with(TOMOGRAPHY, changes, monkeypatch, until="fine = ")
+    assert scope["datum"].size == 30 * len(degrees)
+    assert scope["beam"].any()
+
+
+@pytest.mark.parametrize(("level", "message"), [(2, "2 % is written 0.02"), (0, r"0\. For exact")])
+def test_a_noise_level_in_notebook_05_that_cannot_work_is_explained(level, message, monkeypatch):
+    with pytest.raises(ValueError, match=message):
+        run_with(TOMOGRAPHY, SMALL | {"level = 0.02": f"level = {level}"}, monkeypatch)
+
+
+def test_notebook_04_says_if_the_noise_hides_the_data(monkeypatch, capsys):
+    changes = {"sigma = 5e-5": "sigma = 5"}
+    run_with("04_example1_deconvolution", changes, monkeypatch, until="check_answer(")
+    assert "The noise hides the data" in capsys.readouterr().out
+
+
+def test_the_map_of_notebook_10_takes_another_part_and_another_survey(monkeypatch):
+    changes = {"100:250:2, 100:250:2": "0:80:2, 0:120:2", "size, 400,": "size, 150,"}
+    changes |= {"((200, m))": "((20, m))"}
+    with warnings.catch_warnings(action="ignore", category=pc.AccuracyWarning):
+        scope = run_with("10_letting_the_data_choose", changes, monkeypatch, until="check_answer(")
+    assert scope["misses"].size == 40 * 60 - 150
+    assert np.mean(scope["scores"] < 1.96) > 0.85
