@@ -142,6 +142,8 @@ runs = {"CGLS": plain, "PCGLS": smooth}
 for name, run in runs.items():
     error = la.norm(run.x - x_true) / la.norm(x_true)
     print(f"{name}: {run.iterations} steps, relative error {error:.2g}")
+if smooth.iterations == 0:
+    print("The noise hides the data, so Figures 2, 3 and 5 have no step to show. Lower sigma.")
 
 # %% [markdown]
 # The package has the same example built in. The next cell says whether yours still equals it.
@@ -283,8 +285,9 @@ plots.show(figure, "fig04_ritz_values")
 #
 # Nor does it define "reached" ([errata](../docs/errata.md#Example-1)). We take the first step at
 # which an eigenvalue is the nearest one to some Ritz value, in ordinary distance. We chose this
-# rule after seeing the marks. Eigenvalues with the same step share their place in the order, and
-# of equal eigenvalues only one is reached.
+# rule after seeing the marks. Eigenvalues with the same step share their place in the order, and of
+# eigenvalues that agree to ten digits only one is reached. The table prints fewer digits, so two
+# that look equal there may both be reached.
 
 
 # %%
@@ -367,14 +370,15 @@ for name, spectrum in spectra.items():
 #
 # ## Explore
 #
-# Here is the same problem with twelve evenly spaced points and much more noise. The slider below
-# it has six points, and varies the noise. At which noise levels does the prior gain little? In
-# Jupyter you can also vary the kernel's width and the points. Move the points closer together,
-# and see how far beyond them you would trust the prior.
+# Here is the same problem with twelve evenly spaced points and much more noise. The slider below it
+# varies the noise. Its six points are evenly spaced too, so its errors differ from those above. At
+# which noise levels does the prior gain little? In Jupyter you can also vary the kernel's width and
+# the points. Move the points closer together, and see how far beyond them you would trust the
+# prior.
 #
 # You can also change the parameters, the kernel or the signal above, and run the notebook again.
 # Try a Gaussian kernel, `np.exp(-u**2)`. The five figures and the table follow your change. The
-# text, the sliders, the exercises and the last section always use the original example.
+# text, the sliders, the exercises and the last section do not.
 #
 # Two kinds of change need care. A signal that lies between two distant observation points may leave
 # only noise in the data, above all with the Gaussian kernel. The runs then take no step, and
