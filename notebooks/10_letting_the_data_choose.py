@@ -62,7 +62,7 @@ data = A @ truth + noise
 # %%
 def errors(levels, tau):
     with warnings.catch_warnings(action="ignore", category=pc.ConvergenceWarning):  # we count
-        pairs = zip(data, np.broadcast_to(levels, 200), strict=True)
+        pairs = zip(data, np.broadcast_to(levels, len(data)), strict=True)
         X = [pc.cgls(A, b, noise_std=level, tau=tau).x for b, level in pairs]
     return la.norm(X - truth, axis=1) / la.norm(truth)
 
@@ -234,7 +234,7 @@ def log_evidence(k):
     nodes, weights = quadrature(A, b, k)
     variance = (b @ b - psi / (1 + psi * nodes) @ weights) / m
     rules = [quadrature(A, z, k) for z in signs]
-    log_det = sum(np.log1p(psi * nodes) / nodes @ weights for nodes, weights in rules) / 20
+    log_det = sum(np.log1p(psi * nodes) / nodes @ weights for nodes, weights in rules) / len(signs)
     return -(m * np.log(2 * np.pi * variance) + log_det + m) / 2
 
 
@@ -318,8 +318,8 @@ surveyed = np.random.default_rng(0).choice(heights.size, 400, replace=False)
 
 # %%
 def fit(length, smoothness):
-    prior = pc.kernel_prior(points[surveyed], length, smoothness, free=np.ones(400))
-    return pc.calibrate(np.eye(400), heights[surveyed], prior=prior)
+    prior = pc.kernel_prior(points[surveyed], length, smoothness, free=np.ones(surveyed.size))
+    return pc.calibrate(np.eye(surveyed.size), heights[surveyed], prior=prior)
 
 
 lengths = np.geomspace(0.5, 8, 13)
@@ -363,10 +363,10 @@ Table(["prior", "log evidence below the best"], margins, spec=".1f")
 # %%
 table = Table(["survey", "scale (m)", "noise (m)", "warning"])
 for seed in range(8):
-    sites = np.random.default_rng(seed).choice(heights.size, 400, replace=False)
-    candidate = pc.kernel_prior(points[sites], length, smoothness, free=np.ones(400))
+    sites = np.random.default_rng(seed).choice(heights.size, surveyed.size, replace=False)
+    candidate = pc.kernel_prior(points[sites], length, smoothness, free=np.ones(surveyed.size))
     with warnings.catch_warnings(record=True, action="always") as caught:
-        again = pc.calibrate(np.eye(400), heights[sites], prior=candidate)
+        again = pc.calibrate(np.eye(surveyed.size), heights[sites], prior=candidate)
     table.append(
         [seed + 1, round(again.scale), f"{again.noise_std:.1f}", "yes" if caught else "no"]
     )
@@ -389,13 +389,13 @@ spread = np.hypot(post.std, best.noise_std)  # of a new reading, which has noise
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the terrain, the estimate and its standard deviation
 figure, axes = plots.panels(3, size=(3.7, 4.2), sharey=True)
-frame = {"extent": (-east / 2, 74.5 * east, -north / 2, 74.5 * north)}
+frame = {"extent": (-east / 2, (column.max() + 0.5) * east, -north / 2, (row.max() + 0.5) * north)}
 shared = {"vmin": min(heights.min(), post.mean.min()), "vmax": max(heights.max(), post.mean.max())}
 for ax, title, values in [(axes[0], "terrain", heights), (axes[1], "posterior mean", post.mean)]:
-    image = ax.imshow(values.reshape(75, 75), cmap="cividis", **shared, **frame)
+    image = ax.imshow(values.reshape(terrain.shape), cmap="cividis", **shared, **frame)
     ax.set(title=title, xlabel="east (km)")
 figure.colorbar(image, ax=axes[:2], label="height (m)", shrink=0.8)
-image = axes[2].imshow(spread.reshape(75, 75), cmap="Blues", vmin=0, **frame)
+image = axes[2].imshow(spread.reshape(terrain.shape), cmap="Blues", vmin=0, **frame)
 axes[2].plot(*points[surveyed].T, "k.", ms=2, label="surveyed")
 axes[2].set(title="uncertainty", xlabel="east (km)")
 axes[2].legend(loc="upper right", markerscale=3)

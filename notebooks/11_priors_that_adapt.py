@@ -49,7 +49,7 @@ plt.style.use("default")  # the same figures, whatever your own settings are
 
 ex, n, shape = pc.examples.tomography(), 160, (160, 160)
 disc = np.hypot(*(np.indices(shape) - (n - 1) / 2)).ravel() < n / 2 - 1
-unseen = pc.parallel_beam(n, ex.angles + np.pi / 40, ex.offsets)
+unseen = pc.parallel_beam(n, ex.angles + np.pi / 2 / len(ex.angles), ex.offsets)
 
 
 def scores(problem, x):
@@ -78,7 +78,7 @@ degrees = np.degrees(ex.angles)
 
 def for_skimage(b):
     columns = []
-    for angle, readings in zip(ex.angles, b.reshape(20, 60), strict=True):
+    for angle, readings in zip(ex.angles, b.reshape(len(ex.angles), -1), strict=True):
         detectors = (np.arange(n) - n // 2 + (np.cos(angle) - np.sin(angle)) / 2) / n
         columns.append(n * np.interp(detectors, ex.offsets, readings, left=0, right=0))
     return np.column_stack(columns)
@@ -252,7 +252,7 @@ print("By amplitude beats SART in both error and SSIM:", ours[0] < rival[0] and 
 # %%
 picture = disc * resize(camera(), shape, anti_aliasing=True).ravel()
 sigma = 0.02 * (ex.A @ picture).max()
-b = ex.A @ picture + sigma * np.random.default_rng(0).standard_normal(1200)
+b = ex.A @ picture + sigma * np.random.default_rng(0).standard_normal(ex.b.size)
 photo = replace(ex, x_true=picture, b=b, noise_std=sigma)
 
 images = {name: method(photo, *setting) for name, (method, setting, _) in tuned.items()}
@@ -360,7 +360,7 @@ Table(["finding, for the measured and the simulated scan", "holds"], findings.it
 
 # %%
 dose, A = 50, 16 * ex.A
-samples = np.random.default_rng(0).poisson(dose * np.exp(-A @ ex.x_true), (10, 1200))
+samples = np.random.default_rng(0).poisson(dose * np.exp(-A @ ex.x_true), (10, ex.b.size))
 print(f"{np.mean(samples == 0):.1%} of the counts are zero.")
 
 # %% [markdown]
