@@ -5,10 +5,6 @@ from .._warnings import AccuracyWarning, warn
 from ._evidence import Fit
 from ._whiteness import repeats
 
-# Subtracting means leaves a few directions with no signal at all, on which the fitted noise then
-# rests. They are under FEW_SHARE of the data. In an ordinary fit with so little noise, over
-# MIXED_SHARE of it lies in directions that also hold signal.
-FEW_SHARE, MIXED_SHARE = 0.15, 0.25
 FREE_COLUMNS = (
     "Add a column to A for each mean or trend. For a mean, it has ones for the data from which "
     "that mean was subtracted, and zeros elsewhere. Give each new unknown a flat prior, as in "
@@ -46,8 +42,7 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    rests_on_few = fit.leftover < FEW_SHARE * system.m and fit.mixed < MIXED_SHARE * fit.leftover
-    is_centred = rests_on_few and system.m <= system.n and not system.has_noise
+    is_centred = fit.rests_on_few and system.m <= system.n and not system.has_noise
     if is_centred or (fit.undetermined == "noise" and not fit.resolved):
         return (
             "The data may be exact, centred or resampled: the noise level {noise:.3g} rests on a "

@@ -24,6 +24,9 @@ SIGNIFICANT = 2.7  # a larger rise is significant at 5 %, in a one-sided likelih
 NOISE_RATIO, DECISIVE_GAIN = 2, 20
 TENFOLD = np.log(100)  # this change in log ψ makes the noise level, or the scale, ten times smaller
 UNRESOLVED_SHARE = 0.01  # an unresolved eigenvalue may add this share to the noise variance
+# Subtracting means leaves a few directions with no signal, far below all others. A tenfold noise
+# then hides under this share of the data, and under this many times what the fitted noise hides.
+FEW_SHARE, FEW_GROWTH = 0.25, 10
 GRID_STEP = 0.25  # the spacing in log ψ; the evidence has no feature narrower than about 1
 
 
@@ -42,8 +45,7 @@ class Fit(NamedTuple):
     deviance: float  # −2 log p(d)
     undetermined: str
     resolved: bool  # whether the noise stands above the rounding errors of G
-    leftover: float  # the degrees of freedom that the signal leaves to the noise
-    mixed: float = 0  # the part of those that lies in directions which also hold signal
+    rests_on_few: bool = False  # whether the noise is found only in a few directions with no signal
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
     refit: "Fit | None" = None  # the fit with an unknown noise, if the data reject the one given
 
@@ -57,7 +59,6 @@ def fit_noise_alone(d: Array, noise_is_known: bool) -> Fit:
         deviance=d.size * np.log(2 * np.pi * variance) + d @ d / variance,
         undetermined="",
         resolved=True,
-        leftover=d.size,
     )
     return _with_refit(fit, fit_noise_alone(d, noise_is_known=False)) if noise_is_known else fit
 
@@ -97,6 +98,11 @@ class Evidence:
     def deviance(self, t: Any) -> Any:
         return self._terms(t)[1]
 
+    def _leftover(self, t: float) -> float:
+        """Return the degrees of freedom that the signal leaves to the noise."""
+        signal = np.exp(t) * self.trace.nodes / self.largest
+        return self.m - signal / (1 + signal) @ self.trace.weights
+
     def fit(self) -> Fit:
         """Search a grid, since there may be several local maxima, and then refine."""
         if self.largest == 0:
@@ -131,12 +137,9 @@ class Evidence:
         variance, deviance = self._terms(t)
         scale = float(np.sqrt(variance * np.exp(t) / self.largest))
         resolved = bool(np.exp(t) * self.resolution <= UNRESOLVED_SHARE)
-        signal = np.exp(t) * self.trace.nodes / self.largest
-        leftover = self.m - signal / (1 + signal) @ self.trace.weights
-        mixed = signal / (1 + signal) / (1 + signal) @ self.trace.weights
-        fit = Fit(
-            float(np.sqrt(variance)), scale, deviance, undetermined, resolved, leftover, mixed
-        )
+        left, left_by_tenfold = self._leftover(t), self._leftover(t - TENFOLD)
+        is_few = left_by_tenfold < min(FEW_SHARE * self.m, FEW_GROWTH * left)
+        fit = Fit(float(np.sqrt(variance)), scale, deviance, undetermined, resolved, is_few)
         if self.noise_is_known:
             return _with_refit(fit, replace(self, noise_is_known=False).fit())
         return fit
