@@ -46,11 +46,11 @@ def adapt(app: Any, name: str, source: list[str]) -> None:
 def adapt_links(app: Any, name: str, source: list[str]) -> None:
     """Spell links to headings as MyST does, and link the Reference, which only the book has.
 
-    The sources spell them as JupyterLab does, which keeps capitals and punctuation.
+    The sources spell them as JupyterLab does, which keeps capitals, punctuation and formulas.
     """
     source[0] = re.sub(
         r"(?<=\]\()(?!https:)([^)#\s]+#)([^)\s]+)",
-        lambda link: link[1] + re.sub(r"[^\w-]", "", link[2].lower()),
+        lambda link: link[1] + re.sub(r"\$.*?\$|[^\w-]", "", link[2].lower()),
         source[0],
     )
     if name == "docs/api":

@@ -43,6 +43,13 @@ def overflowing(page, selector):
     return page.evaluate(OVERFLOWING, selector)
 
 
+def settle(page):
+    """Wait for the formulas and their fonts, which move the text, and for the scrolling."""
+    page.evaluate("window.MathJax?.startup?.promise")
+    page.evaluate("document.fonts.ready")
+    page.wait_for_timeout(1000)
+
+
 def visit(page, name):
     """Open a page, and check its pictures and its links."""
     page.goto((BOOK / f"{name}.html").as_uri())
@@ -205,12 +212,38 @@ def test_the_names_of_tests_leave_room_for_the_errata(page):
         ("index", "Notebook 12", "With many data"),
         ("index", "its prior adapts to the image", "A prior that follows the amplitude"),
         ("docs/accuracy", "Notebook 12", "discrepancy principle"),
+        ("docs/api", "Notebook 06", "Recipes"),
         ("notebooks/00_start_here", "Updating without losing answers", "Updating without losing"),
     ],
 )
 def test_a_link_reaches_its_heading(page, name, link, heading):
     visit(page, name).get_by_role("link", name=link, exact=True).first.click()
     expect(page.get_by_role("heading", name=heading)).to_be_in_viewport()
+
+
+def test_every_link_of_the_errata_names_a_section(page):
+    links = visit(page, "docs/errata").locator("td:last-child a")
+    targets = links.evaluate_all("links => links.map(link => link.href)")
+    assert len(targets) > 30
+    assert [target for target in targets if not urldefrag(target).fragment] == []
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+@pytest.mark.parametrize(
+    ("row", "heading"),
+    [
+        ("The sizes are the other way round", "-orthogonal split"),
+        ("It has room for", "needs no extra work"),
+        ("a bound on", "The paper’s claims"),
+        ("It is their range", "Figure 10: structural similarity"),
+    ],
+)
+def test_an_erratum_leads_to_its_section(page, width, row, heading):
+    page.set_viewport_size({"width": width, "height": 800})
+    visit(page, "docs/errata").locator("tr", has_text=row).get_by_role("link").click()
+    page.wait_for_url("**/notebooks/*")
+    settle(page)
+    expect(page.locator("article h2", has_text=heading)).to_be_in_viewport()
 
 
 def test_a_phone_shows_that_a_table_scrolls_and_closes_the_contents(page):
