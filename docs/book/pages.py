@@ -9,10 +9,12 @@ from unicodedata import normalize
 
 import sliders
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.errors import ExtensionError
 
 ALT_TEXTS = tomllib.loads(Path(__file__).with_name("alt_texts.toml").read_text("utf-8"))
 NEEDS_A_KERNEL = re.compile(r"is not answered yet|\?step/s")  # a blank exercise, a progress bar
+NUMBERED = re.compile(r"(Algorithm|Exercise|Figure|Table|Theorem) (\d+(\.\d+)?|[A-Z])\b")
 
 
 def adapt(app: Any, name: str, source: list[str]) -> None:
@@ -90,3 +92,25 @@ def index_plain_spellings(app: Any, doctree: nodes.document) -> None:
     keywords = sorted(word.lower() for word in plain if word.isascii())
     if keywords:
         doctree += nodes.meta(name="keywords", content=", ".join(keywords))
+
+
+def index_numbered_names(app: Any, doctree: nodes.document) -> None:
+    """Let a search for Theorem 2.4 find it. Sphinx drops numbers, except in an index entry."""
+    if not app.env.docname.startswith("notebooks/"):
+        return
+    for node in [*doctree.findall(nodes.title), *doctree.findall(nodes.paragraph)]:
+        if name := _numbered_name(node):
+            anchor = nodes.make_id(f"numbered {name}")
+            (node.parent if isinstance(node, nodes.title) else node)["ids"].append(anchor)
+            doctree += addnodes.index(entries=[("single", name, anchor, "main", None)])
+
+
+def _numbered_name(node: nodes.Element) -> str | None:
+    """Return the name that starts a heading, or the first bold words of a paragraph."""
+    if "Theorem 2.3" in node.astext():  # the notebooks name this one, but do not state it
+        return "Theorem 2.3"
+    start = node if isinstance(node, nodes.title) else node.next_node(nodes.strong)
+    if start is None or not node.astext().startswith(start.astext()):
+        return None
+    name = NUMBERED.match(re.sub(r"^\d+\.\d$", r"Exercise \g<0>", start.astext()))
+    return name[0] if name else None

@@ -12,6 +12,14 @@ function extendSearch() {
   };
 }
 
+// pages.py indexes names such as Theorem 2.4. Sphinx would list Figure 10 for "Figure 1" too, and
+// every figure for "figure". Only the whole name scores 100.
+function matchWholeNames() {
+  const perform = Search._performSearch;
+  const isWanted = ([, , anchor, , score]) => !anchor.startsWith("#numbered-") || score === 100;
+  Search._performSearch = (...terms) => perform(...terms).filter(isWanted);
+}
+
 // The words travel in the link, so a page that is opened in another way stays unmarked.
 function addWordsToLink(event) {
   const link = event.target.closest("#search-results a");
@@ -58,5 +66,6 @@ async function showMatch() {
 }
 
 addEventListener("DOMContentLoaded", extendSearch, true); // before Sphinx runs the query
+addEventListener("DOMContentLoaded", matchWholeNames, true);
 addEventListener("load", showMatch);
 for (const type of ["click", "auxclick", "contextmenu"]) addEventListener(type, addWordsToLink, true);

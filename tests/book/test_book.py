@@ -296,6 +296,37 @@ def test_a_search_result_opens_at_its_match(page, width, words, title, marked, p
     expect(mark.first).to_be_in_viewport()  # the page has settled, and the mark has stayed
 
 
+@pytest.mark.parametrize("width", [1280, 390])
+@pytest.mark.parametrize(
+    ("words", "start"),
+    [
+        ("Theorem 2.4", "Theorem 2.4 of the paper"),
+        ("theorem 2.1", "Theorem 2.1 of the paper"),
+        ("Theorem 2.3", "This is the classical bound"),
+        ("Theorem A", "Theorem A."),
+        ("Algorithm 2", "Algorithm 2 (PCGLS)"),
+        ("Table 1", "Table 1: projections"),
+        ("Figure 1", "Figure 1: the building blocks"),
+        ("Figure 10", "Figure 10: structural similarity"),
+        ("Exercise 3.2", "3.2 A matrix has twelve"),
+    ],
+)
+def test_a_search_for_a_numbered_name_reaches_it_first(page, width, words, start):
+    page.set_viewport_size({"width": width, "height": 800})
+    search(page, words).first.click()
+    page.wait_for_url("**/notebooks/*")
+    settle(page)
+    target = page.locator("article :is(h2, p)", has_text=re.compile(f"^{re.escape(start)}"))
+    expect(target).to_be_in_viewport()
+
+
+@pytest.mark.parametrize(("words", "count"), [("theorem", 0), ("figure", 0), ("Figure 1", 1)])
+def test_a_search_lists_no_numbered_name_for_a_part_of_it(page, words, count):
+    results = search(page, words)
+    expect(page.locator(".search-summary")).to_contain_text("Search finished")
+    expect(results.and_(page.locator("[href*='#numbered-']"))).to_have_count(count)
+
+
 def test_the_search_box_of_a_page_leads_to_the_match_too(page):
     visit(page, "notebooks/05_example2_tomography")
     page.keyboard.press("Control+k")
