@@ -43,6 +43,7 @@ nb_execution_mode = "off"
 nb_render_markdown_format = "myst"  # for the tables that cells return
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+mathjax3_config = {"options": {"menuOptions": {"settings": {"inTabOrder": False}}}}
 
 autodoc_default_options = {"members": True, "exclude-members": "proper"}
 autodoc_typehints = "none"  # the docstrings give the types in words

@@ -38,6 +38,9 @@ function fitFormulas() {
     for (let size = 95; size >= 50 && isCutOff(box); size -= 5) {
       box.style.fontSize = `${size}%`;
     }
+    // A formula that is still too wide needs the focus, so that the arrow keys can scroll it.
+    if (box.matches("div") && isCutOff(box)) box.tabIndex = 0;
+    else box.removeAttribute("tabindex");
   }
 }
 

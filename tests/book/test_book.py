@@ -139,6 +139,37 @@ def test_no_table_of_notebook_03_loses_a_column_on_a_laptop(page):
     assert overflowing(page, "div:has(> table)") == []
 
 
+def tab_to(page, target):
+    """Press Tab until the target has the focus. Return how many formulas had it before."""
+    formulas = 0
+    for _ in range(200):
+        page.keyboard.press("Tab")
+        if target.evaluate("target => target === document.activeElement"):
+            return formulas
+        formulas += page.evaluate("document.activeElement.closest('.math') !== null")
+    pytest.fail("Tab does not reach the target.")
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_formulas_are_no_tab_stops(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    article = visit(page, "notebooks/01_bayes_meets_krylov")
+    settle(page)
+    assert tab_to(page, article.locator("summary", has_text="Proof").first) == 0
+
+
+def test_the_keyboard_scrolls_a_formula_that_is_too_wide(page):
+    page.set_viewport_size({"width": 200, "height": 400})  # a phone, zoomed to 200 %
+    article = visit(page, "notebooks/01_bayes_meets_krylov")
+    settle(page)
+    formula = article.locator("div.math[tabindex='0']:visible").first
+    tab_to(page, formula)
+    page.keyboard.press("ArrowRight")
+    page.wait_for_function("document.activeElement.scrollLeft > 0")
+    page.set_viewport_size({"width": 1280, "height": 800})
+    expect(formula).to_have_count(0)
+
+
 def test_a_printed_lecture_has_its_proofs(page):
     proof = visit(page, "notebooks/01_bayes_meets_krylov").get_by_text("The new residual")
     expect(proof).to_be_hidden()
