@@ -95,6 +95,7 @@ def setup(app: Any) -> None:
     app.connect("source-read", pages.adapt)
     app.connect("source-read", pages.adapt_links)
     app.connect("doctree-read", pages.describe_figures)
+    app.connect("doctree-read", pages.link_figures)
     app.connect("doctree-read", pages.index_plain_spellings)
     app.connect("doctree-read", pages.index_numbered_names)
     app.connect("build-finished", _add_index)

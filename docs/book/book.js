@@ -1,4 +1,5 @@
-// Sliders over frames, downloads, folds that open for printing, and formulas and tables that fit.
+// Sliders over frames, figures at full size, downloads, folds that open for printing, and formulas
+// and tables that fit.
 
 function connect(frames) {
   const values = JSON.parse(frames.dataset.values);
@@ -7,11 +8,27 @@ function connect(frames) {
   frames.loaded = values.map((_, i) => Object.assign(new Image(), { src: source(i) }));
   const show = () => {
     output.value = input.ariaValueText = values[input.value];
-    image.src = source(input.value);
+    image.src = image.parentElement.href = source(input.value);
   };
   input.addEventListener("input", show);
   show();
 }
+
+// A figure links to its file, but a phone would shrink that to its screen too.
+document.addEventListener("click", (event) => {
+  const figure = event.target.closest("a[href$='.png']")?.querySelector("img");
+  if (!figure || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  const dialog = Object.assign(document.createElement("dialog"), {
+    className: "full-size",
+    ariaLabel: "The figure at full size",
+    innerHTML: '<button class="btn btn-sm btn-primary">Close</button>',
+    onclick: () => dialog.close(),
+    onclose: () => dialog.remove(),
+  });
+  dialog.append(Object.assign(new Image(), { src: figure.src, alt: figure.alt }));
+  document.body.appendChild(dialog).showModal();
+});
 
 // Called by the script that pages.py writes beside each notebook's page.
 function save(name, text) {

@@ -85,6 +85,12 @@ def describe_figures(app: Any, doctree: nodes.document) -> None:
             image["alt"] = text
 
 
+def link_figures(app: Any, doctree: nodes.document) -> None:
+    """Let each figure open at full size. Sphinx links an image to its file if it has a scale."""
+    for image in doctree.findall(nodes.image):
+        image["scale"] = 100
+
+
 def index_plain_spellings(app: Any, doctree: nodes.document) -> None:
     """Let a search for Matern find Matérn."""
     words = {word for word in re.findall(r"\w+", doctree.astext()) if not word.isascii()}

@@ -43,5 +43,6 @@ data-values="{escape(json.dumps(shown))}">
 <label>{label}
 <input type="range" min="0" max="{len(values) - 1}" value="{start}" autocomplete="off">
 <output>{shown[start]}</output></label>
-<img src="../_frames/{name}_{start}.png" alt="{escape(description)}, as the slider sets it.">
+<a href="../_frames/{name}_{start}.png">
+<img src="../_frames/{name}_{start}.png" alt="{escape(description)}, as the slider sets it."></a>
 </div>"""

@@ -57,8 +57,8 @@ def visit(page, name):
     for link in set(page.evaluate("[...document.querySelectorAll('article a')].map(a => a.href)")):
         target, anchor = urldefrag(link)
         if target.startswith("file:"):
-            html = (ROOT / url2pathname(urlparse(target).path)).read_text("utf-8")
-            assert not anchor or f'id="{anchor}"' in html, link
+            content = (ROOT / url2pathname(urlparse(target).path)).read_bytes()
+            assert not anchor or f'id="{anchor}"'.encode() in content, link
     return page.locator("article")
 
 
@@ -168,6 +168,39 @@ def test_the_keyboard_scrolls_a_formula_that_is_too_wide(page):
     page.wait_for_function("document.activeElement.scrollLeft > 0")
     page.set_viewport_size({"width": 1280, "height": 800})
     expect(formula).to_have_count(0)
+
+
+@pytest.mark.parametrize("name", ["index", "figures/README", "notebooks/04_example1_deconvolution"])
+def test_a_figure_opens_at_full_size_on_a_phone(page, name):
+    page.set_viewport_size({"width": 390, "height": 800})
+    article, opened = visit(page, name), page.locator("dialog[open] img")
+    expect(article.locator("img:not(a > img)")).to_have_count(0)
+    figure = article.locator("img").first
+    width, height = figure.evaluate("image => [image.naturalWidth, image.naturalHeight]")
+    small = figure.bounding_box()
+    assert small["width"] < 390 < width
+    assert small["height"] == pytest.approx(small["width"] * height / width, abs=1)
+    figure.click()
+    expect(opened).to_have_css("width", f"{width}px")
+    page.screenshot(path=SHOTS / f"phone_full_size_{name.replace('/', '_')}.png")
+    page.get_by_role("button", name="Close").click()
+    expect(opened).to_have_count(0)
+
+
+def test_the_keyboard_opens_scrolls_and_closes_the_frame_that_a_slider_shows(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    slider = visit(page, "notebooks/04_example1_deconvolution").locator(".frames").first
+    for key in ("Home", "ArrowRight"):
+        slider.locator("input").press(key)
+    for key in ("Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("dialog[open] img")).to_have_attribute("src", re.compile("iteration_1.png"))
+    expect(slider.locator("a")).to_have_attribute("href", re.compile("iteration_1.png"))
+    page.wait_for_function("document.querySelector('dialog[open] img').complete")
+    page.keyboard.press("ArrowRight")
+    page.wait_for_function("document.querySelector('dialog[open]').scrollLeft > 0")
+    page.keyboard.press("Escape")
+    expect(slider.locator("a")).to_be_focused()
 
 
 def test_a_printed_lecture_has_its_proofs(page):
