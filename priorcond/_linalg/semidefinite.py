@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
 from .._floats import EPS, SINGLE_EPS, Array
@@ -16,8 +17,9 @@ from . import factors
 
 CLEAR_GAP = 30  # this ratio between two neighbouring eigenvalues separates signal from rounding
 SMALL_SPARSE = 1000  # up to this size, a sparse matrix gets the full, dense checks
-# Rounding turns zero eigenvalues into small ones of both signs. Only this many may all be positive.
-FEW_POSITIVE = 3
+# Rounding turns zero eigenvalues into small ones of both signs. By chance this many in one block may
+# all be positive. More may be so in a regular pattern, but only within the rounding of float32.
+FEW_POSITIVE, LEAST_REAL = 3, 4 * SINGLE_EPS
 
 
 class Eigen:
@@ -35,14 +37,16 @@ class Eigen:
         level = max(_rounding_level(R, eps, values[-1]), -4 * values[0])
         self.rank = int((values > level).sum())
         is_positive = _rounding_level(R, EPS, values[-1]) < values[0] <= level
-        self.is_ambiguous = is_positive and not self._drops_only_averages()
-        if self.is_ambiguous and len(M) - self.rank > FEW_POSITIVE:
-            self.rank, self.is_ambiguous = len(M), False
+        may_be_real = is_positive and not self._drops_only_averages()
+        if may_be_real and values[0] > LEAST_REAL and _are_many(len(M) - self.rank, M):
+            self.rank = len(M)
+        self.is_ambiguous = may_be_real and self.rank < len(M)
 
     def _drops_only_averages(self) -> bool:
         """Tell whether the null vectors are sums over groups, as under an average reference.
 
         The projector onto those has no negative entry, and it takes a constant to zeros and ones.
+        Rounding moves both by far less than the 5 % that is allowed here.
         """
         N = np.linalg.qr(self.Q[:, self.rank :] / self.s[:, None])[0]
         constant = N @ N.sum(axis=0)
@@ -80,17 +84,20 @@ def is_safely_definite(M: Any, eps: float, least: float = 0) -> bool:
     return _is_definite(R, -max(least, _rounding_level(R, eps, abs(R).sum(axis=0).max())))
 
 
-def has_many_small_values(M: Any, eps: float, least: float) -> bool:
-    """Tell whether a sparse M is definite, and fails ``is_safely_definite`` by many eigenvalues.
-
-    They are then real, unless the rows sum to zero, as they do under an average reference.
-    """
-    R, ones = factors.unit_diagonal(M)[0], np.ones(M.shape[0])
-    if not is_safely_definite(M, EPS) or (abs(M @ ones) < 1e-4 * (abs(M) @ ones)).all():
+def has_real_small_values(M: Any, eps: float) -> bool:
+    """Tell whether ``Eigen`` would keep a sparse M's small eigenvalues, without finding them."""
+    R, _ = factors.unit_diagonal(M)
+    if not _is_definite(R, -LEAST_REAL):
         return False
-    least = max(least, _rounding_level(R, eps, abs(R).sum(axis=0).max()))
-    shifted = factors.SparseLU(R - least * sp.eye_array(R.shape[0]), symmetric=True)
-    return (shifted.lu.U.diagonal() < 0).sum() > FEW_POSITIVE  # by Sylvester's law of inertia
+    level = _rounding_level(R, eps, abs(R).sum(axis=0).max())
+    shifted = factors.SparseLU(R - level * sp.eye_array(R.shape[0]), symmetric=True)
+    return _are_many((shifted.lu.U.diagonal() < 0).sum(), M)  # by Sylvester's law of inertia
+
+
+def _are_many(count: int, M: Any) -> bool:
+    """Tell whether so many eigenvalues are not positive by chance. Blocks may repeat one error."""
+    block_sizes = np.bincount(connected_components(M != 0)[1])
+    return bool(count > FEW_POSITIVE * (block_sizes > 1).sum())
 
 
 def is_exactly_semidefinite(M: Any) -> bool:

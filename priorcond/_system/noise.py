@@ -136,20 +136,18 @@ def _independent(std: Array, rank: int | None = None) -> Whitening:
 def _correlated(cov: Any, used: Mask, rank: int | None) -> Whitening:
     eps, cov = factors.rounding(cov), factors.symmetric(cov, "noise_cov")
     m = cov.shape[0]
-    # An eigenvalue below SUSPECT_VALUE may need a warning, and so an eigendecomposition.
-    is_clear = semidefinite.is_safely_definite(cov, eps, SUSPECT_VALUE)
-    if not is_clear and sp.issparse(cov) and m > SMALL_SPARSE:  # where that would be slow
-        is_clear = semidefinite.has_many_small_values(cov, eps, SUSPECT_VALUE)
-        is_clear |= rank == m and semidefinite.is_safely_definite(cov, EPS)
+    # An eigenvalue below SUSPECT_VALUE may need a warning, and so an eigendecomposition. A large
+    # sparse matrix is not checked for that.
+    is_large = sp.issparse(cov) and m > SMALL_SPARSE
+    is_clear = semidefinite.is_safely_definite(cov, eps, 0 if is_large else SUSPECT_VALUE)
+    is_clear = is_clear or (is_large and semidefinite.has_real_small_values(cov, eps))
     if rank in (None, m) and is_clear:
         unit = np.sqrt(cov.diagonal().min())
         if found := factors.cholesky(cov / unit**2):
             F, solve = found[0], Operator((m, m), found[1], found[1])  # F⁻¹ = Fᵀ(F Fᵀ)⁻¹
             mixing = from_matrix(F).T @ solve if sp.issparse(F) else factors.inverse_of_lower(F)
             return Whitening(used, np.full(m, 1 / unit), mixing, F)
-    cov = factors.dense(
-        cov, "Finding the rank of noise_cov, unless noise_rank says that it is full,"
-    )
+    cov = factors.dense(cov, "Finding the range of noise_cov")
     W = _on_the_range(cov, Eigen(cov, eps, "noise_cov"), rank)
     size = 2.0 ** np.frexp(abs(W).max())[1]
     return Whitening(used, np.full(len(W), size), from_matrix(W / size))

@@ -166,12 +166,20 @@ def test_a_large_sparse_exact_covariance_keeps_its_rank_and_stays_sparse():
     assert pc.cgls(np.ones((20_000, 1)), np.ones(20_000), noise_cov=cov, maxiter=0).m == 20_000
 
 
-def test_a_large_sparse_covariance_is_searched_for_a_gap():
-    cov = sp.block_diag([np.cov(recording(0).round(2)), sp.eye_array(1000)], format="csr")
-    problem = np.ones((1032, 1)), np.ones(1032)
-    with pytest.warns(UserWarning, match="gap in its spectrum.*noise_rank=1031"):
-        pc.cgls(*problem, noise_cov=cov, maxiter=0)
-    assert pc.cgls(*problem, noise_cov=cov, noise_rank=1032, maxiter=0).m == 1032
+def test_a_large_sparse_covariance_with_one_close_pair_stays_sparse():
+    cov = sp.block_diag([[[1, 0.9995], [0.9995, 1]], sp.eye_array(19_998)], format="csr")
+    assert pc.cgls(np.ones((20_000, 1)), np.ones(20_000), noise_cov=cov, maxiter=0).m == 20_000
+
+
+@pytest.mark.parametrize("how", ["float32", "%.5g"])
+@pytest.mark.parametrize("epochs", [5, 32])
+def test_a_projection_that_is_repeated_in_every_epoch_keeps_its_rank(rng, epochs, how):
+    basis = la.null_space(rng.standard_normal((1, 32)))
+    stored = (STORED[how](basis @ rng.standard_normal((31, 2000))) for _ in range(30))
+    block = next(cov for cov in stored if la.eigvalsh(cov)[0] > 1e-9)
+    cov, m = sp.kron(sp.eye_array(epochs), block, format="csr"), 32 * epochs
+    with pytest.warns(UserWarning, match=f"projected, pass noise_rank={31 * epochs}"):
+        assert pc.cgls(np.ones((m, 1)), np.ones(m), noise_cov=cov, maxiter=0).m == 31 * epochs
 
 
 @pytest.mark.parametrize("epochs", [5, 32])
