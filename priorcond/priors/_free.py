@@ -54,9 +54,9 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: boo
     identity for those unknowns.
 
     If B z is not zero, a free z cancels the part of B x along B z, however small B z is. So a z
-    that B may see only through rounding is pinned at once. Rounding in K has no such effect, and
-    its directions are pinned only if the factorisation fails. The same holds for a wide B, which
-    stays singular when it is rounded.
+    that B may see only through rounding is pinned at once. In three cases it is pinned only if the
+    factorisation fails: for K, where rounding has no such effect; for a wide B, which stays
+    singular when it is rounded; and if z cancels nothing but itself, as under a Matérn factor.
     """
     n = M.shape[1]
     Z = np.zeros((n, 0)) if Z is None else Z
@@ -66,14 +66,22 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: boo
     _, s, Vt = la.svd(np.vstack([seen, np.zeros((Z.shape[1],) * 2)]), full_matrices=False)
     s = s / np.sqrt(M.shape[0])
     is_wide = M.shape[0] < n
-    most = (s < (POSSIBLY_ZERO if is_wide else COARSEST_ROUNDING)).sum()
-    count = most if is_B and not is_wide else (s < SURELY_ZERO).sum()
+    zero = (s < SURELY_ZERO).sum()  # the number of directions that M surely does not see
+    faint = (s < (POSSIBLY_ZERO if is_wide else COARSEST_ROUNDING)).sum()  # or possibly does not
+    doubtful = Z @ Vt[len(s) - faint : len(s) - zero].T
+    count = faint if is_B and not is_wide and _cancels_more(M, doubtful, Z) else zero
     while True:
         unseen = Vt[len(s) - count :] @ Z.T
         unknowns = la.qr(unseen, mode="r", pivoting=True)[1][:count]
         try:
             return make(sp.eye_array(n, format="csr")[unknowns])
         except SingularError as error:
-            if count == most:
+            if count == faint:
                 raise SingularError(f"{error} {ADVICE}") from None
             count += 1
+
+
+def _cancels_more(B: Any, doubtful: Array, Z: Array) -> bool:
+    """Tell whether BᵀB takes these directions out of the span of Z, by over a thousandth."""
+    image = B.T @ (B @ doubtful)
+    return bool(np.linalg.norm(image - Z @ (Z.T @ image)) > 1e-3 * np.linalg.norm(image))

@@ -148,7 +148,8 @@ class Prior:
         Parameters
         ----------
         B : matrix with n columns
-            It may have a null space only along ``free``. An operator is formed densely.
+            It may have a null space only along ``free``. An operator is formed densely. If B is not
+            wide, a term under 1e-4 of its entries may count as rounding along those directions.
         mean : float or array, optional
             The prior's mean, which is zero by default.
         free : (n,) or (n, k) array, optional

@@ -88,9 +88,18 @@ def test_a_float32_laplacian_times_a_weight_keeps_its_level_free(side, weight):
     check(prior, weight * L, level, 1e-4)
 
 
-def test_a_ridge_below_the_rounding_of_five_digits_counts_as_not_seen():
-    L, level = laplacian("scattered"), np.ones((N, 1))
-    check(pc.Prior.from_factor(L + 1e-4 * np.eye(N), free=level), L, level, 1e-4)
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+@pytest.mark.parametrize("length", [45, 60, 126, 500])
+def test_an_exact_matern_factor_of_a_long_length_keeps_its_result(form, length):
+    D = np.diff(np.eye(600), axis=0)
+    B = D.T @ D + np.eye(600) / length**2
+    check(pc.Prior.from_factor(form(B), free=np.ones(600)), B, np.ones((600, 1)), 1e-6)
+
+
+def test_any_other_faint_term_is_kept_by_the_precision_matrix():
+    D = np.diff(np.eye(N), axis=0)
+    B, level = D.T @ D + np.diag(np.linspace(1e-4, 3e-4, N)), np.ones((N, 1))
+    check(pc.Prior.from_precision(B.T @ B, free=level), B, level, 1e-5)
 
 
 def diffusion(seed):
