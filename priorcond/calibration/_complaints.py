@@ -42,8 +42,9 @@ def _complaint(system: System, fit: Fit, is_refitted: bool) -> str:
             f"(repeats in all: {len(pairs)}). Readings that agree exactly seem to have no noise, "
             "so the level {noise:.3g} cannot be trusted. Keep one of each, or pass the level."
         )
-    is_centred = fit.rests_on_few and system.m <= system.n and not system.has_noise
-    if is_centred or (fit.undetermined == "noise" and not fit.resolved):
+    # With many more data than unknowns, the other combinations would still show the noise.
+    may_be_centred = fit.lacks_means and system.m <= system.n + 1 and not system.has_noise
+    if may_be_centred or (fit.undetermined == "noise" and not fit.resolved):
         return (
             "The data may be exact, centred or resampled: the noise level {noise:.3g} rests on a "
             "few combinations of them, and is far too low if those have no noise. If the data are "

@@ -46,6 +46,7 @@ class Fit(NamedTuple):
     undetermined: str
     resolved: bool  # whether the noise stands above the rounding errors of G
     rests_on_few: bool = False  # whether the noise is found only in a few directions with no signal
+    lacks_means: bool = False  # whether those directions are sums of the data
     structure: float = 0  # how much neighbouring residuals correlate, if that is beyond chance
     refit: "Fit | None" = None  # the fit with an unknown noise, if the data reject the one given
 

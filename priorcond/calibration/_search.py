@@ -14,6 +14,8 @@ from ._whiteness import structure
 # An SVD of about a second is done whenever it might change the fit. One of about a minute is done
 # only if the Gram matrix is not accurate enough.
 QUICK_SVD_FLOPS, SLOW_SVD_FLOPS = 2e9, 5e10
+# If means were subtracted, the fit cannot explain at least this share of a constant.
+CONSTANT_SHARE = 0.05
 
 
 def best_fit(system: System, d: Array, rng: np.random.Generator, known_scale: float) -> Fit:
@@ -45,6 +47,9 @@ def best_fit(system: System, d: Array, rng: np.random.Generator, known_scale: fl
 
 def _exact_fit(system: System, spectrum: Singular, d: Array, known_scale: float) -> Fit:
     fit = _evidence(system, spectrum, d, known_scale).fit()
+    if fit.rests_on_few:  # as it rightly does on readings that were taken twice
+        left = _residual(spectrum, fit, np.ones(d.size))
+        fit = fit._replace(lacks_means=left @ left > CONSTANT_SHARE * d.size)
     if system.has_noise and spectrum.complete:  # no signal can then have been missed
         return fit
     return fit._replace(structure=structure(system, _residual(spectrum, fit, d)))

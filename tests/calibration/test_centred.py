@@ -117,3 +117,17 @@ def test_kriging_with_little_noise_is_not_called_centred(seed):
     prior = pc.kernel_prior(rng.random((300, 2)), 0.15)
     b = prior.sample(seed=rng)[0] + 0.04 * rng.standard_normal(300)
     assert "centred" not in recorded(lambda: pc.calibrate(np.eye(300), b, prior=prior))[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sites_that_are_measured_twice_give_the_noise_and_no_warning(seed):
+    rng, prior = np.random.default_rng(seed), pc.matern_prior((20, 20), 3)
+    A = np.eye(400)[rng.permutation(400)[np.r_[:80, :20]]]
+    b = A @ prior.sample(seed=rng)[0] + 0.01 * rng.standard_normal(100)
+    assert pc.calibrate(A, b, prior=prior).noise_std == pytest.approx(0.01, rel=0.4)
+
+
+def test_centring_is_named_if_it_takes_the_only_spare_datum():
+    A, b = ridge(30, 29)
+    with pytest.warns(pc.AccuracyWarning, match="centred or resampled"):
+        pc.calibrate(A - A.mean(axis=0), (b - b.mean()).round(3))
