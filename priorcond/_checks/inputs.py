@@ -81,9 +81,10 @@ def real_array(value: Any, name: str, *, finite: bool = True) -> Array:
         if finite:
             raise ValueError(f"{name} has masked entries. Remove or fill them.")
         value = _masked_as_nan(value)
+    kind = f"array of {value.dtype}" if isinstance(value, np.ndarray) else type(value).__name__
     not_numbers = ValueError(
         f"{name} must hold real numbers, in rows of equal length and with none missing, but this "
-        f"{type(value).__name__} does not. Load or convert it to a NumPy array first."
+        f"{kind} does not. Load it, or convert it to floats, first."
     )
     try:
         array = np.asarray(value)
