@@ -622,7 +622,7 @@ table
 #
 # Use the L-curve and GCV as checks, because here they failed on different problems. If two rules
 # disagree, look at both solutions. The tables come from small problems with white noise and an
-# exact model. [Accuracy](../docs/accuracy.md#The-default-stopping-rule) has others.
+# exact model. [Performance](../docs/performance.md#The-default-stopping-rule) has others.
 #
 # ## Exercises
 #

@@ -20,10 +20,13 @@ class Smoothness(Covariance):
 
     def __init__(self, n: int, alpha: float | None, beta: float) -> None:
         self.n, self._beta = n, beta
-        self._i, self._rest = i, rest = np.arange(n) * 1.0, np.arange(n)[::-1] * 1.0
-        bridge = i * rest * (2 * i * rest + 1) / (6 * (n - 1))  # Σⱼ g(i, j)²
+        i, rest = np.arange(n, dtype=float), np.arange(n, dtype=float)[::-1]  # i, and L − i
+        self._i, self._rest = i, rest
+        bridge = (
+            i * rest * (2 * i * rest + 1) / (6 * (n - 1))
+        )  # Σⱼ g(i, j)², the variance for fixed ends
         lines = np.array([rest, i]) / (n - 1)
-        # By default, the ends have the same variance as the middle.
+        # If α is not given, the ends get the same variance as the middle.
         self._alpha = alpha or np.sqrt(2 * lines[:, n // 2].prod() / bridge[n // 2])
         self._lines = lines / self._alpha
         self._variances = ((self._lines**2).sum(axis=0) + bridge) / beta**2

@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md and docs/accuracy.md, or those of the named modules."""
+"""Print the tables of docs/performance.md, or those of the named modules."""
 
 import os
 import platform
