@@ -17,8 +17,8 @@ from . import factors
 
 CLEAR_GAP = 30  # this ratio between two neighbouring eigenvalues separates signal from rounding
 SMALL_SPARSE = 1000  # up to this size, a sparse matrix gets the full, dense checks
-# Rounding turns zero eigenvalues into small ones of both signs. By chance this many in one block may
-# all be positive. More may be so in a regular pattern, but only within the rounding of float32.
+# Rounding turns zero eigenvalues into small ones of both signs. By chance this many in one block
+# may all be positive. In a regular pattern more may be, but only within the rounding of float32.
 FEW_POSITIVE, LEAST_REAL = 3, 4 * SINGLE_EPS
 
 

@@ -49,7 +49,7 @@ def _exact_fit(system: System, spectrum: Singular, d: Array, known_scale: float)
     fit = _evidence(system, spectrum, d, known_scale).fit()
     if fit.rests_on_few:  # as it rightly does on readings that were taken twice
         left = _residual(spectrum, fit, np.ones(d.size))
-        fit = fit._replace(lacks_means=left @ left > CONSTANT_SHARE * d.size)
+        fit = fit._replace(lacks_means=bool(left @ left > CONSTANT_SHARE * d.size))
     if system.has_noise and spectrum.complete:  # no signal can then have been missed
         return fit
     return fit._replace(structure=structure(system, _residual(spectrum, fit, d)))

@@ -128,6 +128,8 @@ def test_sites_that_are_measured_twice_give_the_noise_and_no_warning(seed):
 
 
 def test_centring_is_named_if_it_takes_the_only_spare_datum():
-    A, b = ridge(30, 29)
+    rng = np.random.default_rng(3)
+    A = rng.standard_normal((30, 29))
+    b = A @ rng.standard_normal(29) + 0.5 * rng.standard_normal(30)
     with pytest.warns(pc.AccuracyWarning, match="centred or resampled"):
         pc.calibrate(A - A.mean(axis=0), (b - b.mean()).round(3))
