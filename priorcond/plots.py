@@ -423,7 +423,7 @@ def _kept(result: Result) -> Array:
 
 def _over_steps(figure: Figure, ax: Axes, ylabel: str) -> Figure:
     if not any(np.size(line.get_xdata()) for line in ax.lines):
-        ax.set_title("No step was taken: the noise hides the data")
+        ax.set_title("No step was taken. Does the noise hide the data?")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="iteration $k$", ylabel=ylabel)
     ax.legend(fontsize="small")

@@ -136,4 +136,4 @@ def test_each_angle_of_a_sinogram_is_drawn_in_its_place(degrees):
 def test_a_plot_with_no_step_to_show_says_why(level):
     ex = pc.examples.deconvolution(noise_std=level)
     for figure in (plots.null_fraction(ex.A, ex.compare()), plots.ritz_values(ex.compare())):
-        assert ("noise hides the data" in figure.axes[0].get_title()) == (level > 1)
+        assert ("noise hide the data" in figure.axes[0].get_title()) == (level > 1)

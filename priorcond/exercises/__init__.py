@@ -8,13 +8,6 @@ from ._compare import Mistake, Unanswered, attempted, borrowed
 
 __all__ = ["Feedback", "check_answer"]
 
-# A right formula fails the check if it takes one of these sizes from the notebook.
-_SIZES = {
-    "m": "It uses the notebook's m, but other data have another length. Use len(b).",
-    "n": "It uses the notebook's n, but other problems have another size. Use its arguments.",
-    "k": "It uses the notebook's k, but other runs have another length. Use its arguments.",
-}
-
 
 @dataclass(frozen=True, repr=False)
 class Feedback:
@@ -73,6 +66,11 @@ def check_answer(exercise: str, answer: Any) -> Feedback:
     except Unanswered:
         return Feedback(False, f"Exercise {exercise} is not answered yet.")
     except Mistake as mistake:
-        sizes = (advice for name, advice in _SIZES.items() if name in borrowed(answer))
-        return Feedback(False, "\n".join([f"✗ Exercise {exercise}: {mistake}", *sizes]))
+        text = f"✗ Exercise {exercise}: {mistake}"
+        if sizes := [name for name in ("m", "n", "k") if name in borrowed(answer)]:
+            text += (
+                f"\nIt also uses the notebook's {' and '.join(sizes)}, but the check has other "
+                "data. If a formula needs a size, take it from the arguments, with len or shape."
+            )
+        return Feedback(False, text)
     return Feedback(True, f"✓ Exercise {exercise} is right.")

@@ -61,9 +61,10 @@ def exercise_1_3(function: Any) -> None:
             _pcgls_on(function, A / unit, b / unit, C, mean, arguments)
         except Mistake as mistake:
             fault = _second_direction(A / unit, (b - A @ mean) / unit, C, arguments["A"]) or mistake
-            # The first product with A is that with the mean.
             cap = borrowed(function).get("steps", np.inf)
-            if not isinstance(cap, Real) or len(arguments["A"]) - 1 >= cap:
+            taken = len(arguments["A"]) - 1  # the first product is that with the mean
+            is_misused = not isinstance(cap, Real) and "TypeError" in str(fault)
+            if is_misused or taken >= (cap if isinstance(cap, Real) else np.size(cap)):
                 question = "Is that a number, and is it large enough?"
                 fault = f"{fault}\nIt also uses the notebook's steps. {question}"
             raise Mistake(fault) from None
@@ -80,6 +81,7 @@ def _second_direction(A: Array, d: Array, C: Array, directions: list[Array]) -> 
         slips = [
             (z, "With p = z this is steepest descent. Add the old direction, times β."),
             (z + new_r @ new_r / gamma * p, wrong_gamma),
+            (new_r + new_r @ z / gamma * p, "The new direction must start from z, and not from r."),
             (z + new_r @ z / gamma * p, advice),
         ]
         for slip, name in slips:
@@ -112,7 +114,7 @@ def _pcgls_on(function: Any, A: Array, b: Array, C: Array, mean: Array, argument
         product = M @ v
         arguments[name].append(np.ravel(v).copy())
         if len(arguments[name]) > 100 * len(b):
-            raise Mistake("The loop does not stop. Is the discrepancy updated and tested?")
+            raise Mistake("The loop does not stop. Check the discrepancy, its test, and p.")
         return product
 
     products = [_Product(times, name, M) for name, M in {"A": A, "At": A.T, "C": C}.items()]

@@ -320,6 +320,7 @@ def solve(A, At, C, b, mean):
         ("r @ z  # first", "r @ r", "not r @ r"),
         ("r @ z  # later", "r @ r", "not r @ r"),
         (" + gamma / previous * p", "", "With p = z"),
+        ("p = z + gamma", "p = r + gamma", "and not from r"),
         ("1.2 *", "3 *", "too early"),
     ],
 )
@@ -337,4 +338,13 @@ def test_the_natural_slips_of_1_3_are_named(old, new, named):
 )
 def test_a_size_from_the_notebook_is_named_in_every_exercise(exercise, source, name):
     answer = eval(source, {"np": np, "m": 64, "k": 5})
-    assert f"It uses the notebook's {name}, but" in check_answer(exercise, answer).text
+    assert f"uses the notebook's {name}, but" in check_answer(exercise, answer).text
+
+
+def test_a_loop_over_the_notebooks_range_that_ends_early_is_not_questioned():
+    solve = edited_loop(
+        "while d @ d >= 1.2 * len(b):", "for _ in steps:\n        if d @ d < 3 * len(b): break"
+    )
+    solve.__globals__["steps"] = range(25)
+    text = check_answer("1.3", solve).text
+    assert ("too early" in text, "notebook's steps" in text) == (True, False)
