@@ -466,6 +466,8 @@ stopped = {
     "CGLS": pc.cgls(A, b, noise_std=1, tau=1.2),
     "PCGLS": pc.cgls(A, b, prior=prior, noise_std=1, tau=1.2),
 }
+if stopped["PCGLS"].iterations == 0:
+    print("The noise hides the data, so no step is taken.")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the discrepancy, the error and the two results

@@ -77,7 +77,7 @@ def kernel(distance):
 
 m = len(t)
 s = np.arange(1, n + 1) / n
-A = kernel(t[:, None] - s[None, :])
+A = kernel(np.subtract.outer(t, s))
 print(f"A is {m} × {n}, so the index of underdeterminacy is {n / m:g}.")
 
 # %% [markdown]

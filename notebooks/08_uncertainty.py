@@ -210,8 +210,8 @@ plots.show(plots.curves(range(61), {"Example 2": distance}, markers=True, ax=ax,
 # has a flat prior. The noise and the scale are fitted.
 
 # %%
-n = 112
-scene = skimage.data.camera()[60:284:2, 150:374:2].ravel() / 255
+n = 112  # at most 181
+scene = skimage.data.camera()[60::2, 150::2][:n, :n].ravel() / 255
 
 
 def blur(x):
