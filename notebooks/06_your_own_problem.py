@@ -273,9 +273,10 @@ for margin in (0, round(3 * blur_width)):
 # | nothing of a trend, or of other shapes | `free=` in any of these, with a column for each |
 # | where it is large, or that it is zero | `prior.weighted(w)`, with weights or a mask |
 #
-# The three built-in priors take their level and their scale from the data, unless you state them.
-# Your own matrix is used as it stands, so for an $x$ with an offset give it `mean=` or
-# `free=np.ones(n)`. It also states a scale, as weights do, which only `pc.calibrate` changes. The
+# The three built-in priors take their scale from the data, unless you state it. They also take a
+# large offset as their mean, unless the boundary is zero. Your own matrix is used as it stands, so
+# for an $x$ with an offset give it `mean=` or `free=np.ones(n)`. Such a matrix also states its
+# scale, and so do weights other than a mask. Only `pc.calibrate` changes a stated scale. The
 # [overview](../docs/api.md#What-is-taken-from-the-data) has the details. The best length can be far
 # longer than the gaps between your measurements, so try several.
 #
@@ -442,7 +443,7 @@ gauge_std = 200
 
 hours = np.linspace(np.min(times), np.max(times), 200)  # the grid of the unknowns
 gauge = np.column_stack([np.interp(times, hours, unit) for unit in np.eye(len(hours))])  # this is A
-pressure = 100_000 + 2000 * np.sin(hours)
+pressure = 100_000 + 2000 * np.sin(hours)  # the readings must resolve this period of 6 hours
 measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(len(times))
 
 
