@@ -14,6 +14,9 @@ from ._stopping import Rule
 
 # A dot product of length n has an error of about ε√n. This many ε are added, for short ones.
 ROUNDING_MARGIN = 8
+# The default rule may look far ahead in a few rows. If at most this share is still running after so
+# many steps, those rows start again by themselves, which spares the others those steps.
+FEW_ROWS, LONG_RUN = 1 / 8, 32
 
 
 def products_of(system: System) -> Products:
@@ -73,15 +76,18 @@ def run(
                 has_stalled = bool(step.converged[row] and wanted_more and not is_exact)
                 ends[row] = x[row] * scale[row], int(kept[row]), stop, has_stalled
                 running[row] = False
-        if not running.any():
+        few_are_left = probe and k >= LONG_RUN and running.mean() <= FEW_ROWS
+        if few_are_left or not running.any():
             break
 
     norms, alphas, betas = np.array(history).transpose(1, 2, 0).copy()
-    outcomes = []
-    for row, (x, k, stop, has_stalled) in sorted(ends.items()):
+    outcomes = {}
+    for row, (x, k, stop, has_stalled) in ends.items():
         own = norms[row, : k + 1], alphas[row, 1 : k + 1], betas[row, 1 : k + 1]
-        outcomes.append(Outcome(Result(x, k, stop, *own, rule.threshold, rule.m), has_stalled))
-    return outcomes
+        outcomes[row] = Outcome(Result(x, k, stop, *own, rule.threshold, rule.m), has_stalled)
+    if left := running.nonzero()[0].tolist():
+        outcomes |= zip(left, run(products, data[left], rule, unit, probe), strict=True)
+    return [outcomes[row] for row in range(len(data))]
 
 
 def ends_at_the_noise(system: System, d: Array) -> bool:

@@ -11,6 +11,7 @@ import priorcond as pc
 
 from .. import classic
 from ..oracles import close, prescribed, spd
+from ..uncertainty.methods import counted
 
 
 def check_columns(A, B, tolerance=1e-8, **options):
@@ -97,3 +98,15 @@ def test_the_default_rule_keeps_the_same_step_through_the_gram_matrix(
     sigma = level * abs(A @ x).max()
     B = np.outer(A @ x, np.geomspace(1, 0.01, 12)) + sigma * rng.standard_normal((20, 12))
     check_columns(A, B, 1e-5, prior=prior, noise_std=share * sigma)
+
+
+@pytest.mark.filterwarnings("ignore:The result leaves")
+def test_one_column_that_looks_far_ahead_does_not_take_the_others_along(rng):
+    (A, x), calls = classic.deriv2(400, 150), []
+    B = (A @ x)[:, None] + 1e-3 * rng.standard_normal((400, 16)) * np.where(
+        np.arange(16) == 5, 3, 1
+    )
+    many = check_columns(A, B, 1e-6, noise_std=1e-3)
+    assert many.stop[5] == "noise"
+    pc.cgls_many(counted(A, calls), B, noise_std=1e-3)
+    assert len(calls) < 2 * 16 * 150 / 2
