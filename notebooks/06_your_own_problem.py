@@ -296,14 +296,15 @@ candidates["Matérn, 3, in a disc"] = prior.weighted(disc.T)  # transposed for M
 table = Table(["prior", "log evidence", "true relative error"], spec=".2f")
 for label, candidate in candidates.items():
     evidence = pc.calibrate(A, b, prior=candidate, noise_std=sigma).log_evidence
-    x = pc.cgls(A, b, prior=candidate, noise_std=sigma).x.reshape(64, 64, order="F")
+    x = pc.posterior(A, b, prior=candidate, noise_std=sigma).mean.reshape(64, 64, order="F")
     table.append([label, round(evidence), scan.error(x.ravel())])
 table
 
 # %% [markdown]
-# The last column exists only because these data are simulated. The middle one, which you can always
-# compute, ranks the priors in the same order. It is the more sensitive of the two: between the
-# Matérn lengths, the image itself changes little.
+# The last column is the error of the [posterior's mean](#Error-bars), which is known only because
+# these data are simulated. The middle one, which you can always compute, ranks the priors in the
+# same order. It is the more sensitive of the two: between the Matérn lengths, the image itself
+# changes little.
 #
 # ## Choosing the noise level
 #
