@@ -192,8 +192,8 @@ except ValueError as error:
 # %%
 photograph = skimage.data.camera()[::2, ::2]  # integers or floats, on any scale
 height, width = np.shape(photograph)[:2]
-top, inset = np.clip([height - 64, width - 64], 0, [40, 60])
-part = np.s_[top : top + 64, inset : inset + 64]  # the rows and columns that are cut out
+top, inset = np.clip([height - 64, width - 72], 0, [40, 60])
+part = np.s_[top : top + 64, inset : inset + 72]  # the rows and columns that are cut out
 blur_width = 2  # the standard deviation of the Gaussian, in pixels
 grain_std = 0.01  # the standard deviation of the noise
 

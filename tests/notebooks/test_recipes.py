@@ -111,15 +111,24 @@ def test_a_photograph_gives_the_same_errors_in_any_type_and_scale(recipes, edit,
     "changes",
     [
         {"blur_width = 2": "blur_width = 1.5"},
-        {"blur_width = 2": "blur_width = 3"},
         {"grain_std = 0.01": "grain_std = 0.03"},
         {"camera()[::2, ::2]": "astronaut()[::2, ::2][:, :, 0]"},
     ],
 )
 def test_one_edit_changes_the_blur_the_noise_or_the_photograph_everywhere(recipes, changes, capsys):
     data, black, mirror, precise, _, with_margin = edge_errors(recipes, changes, capsys)
-    assert mirror <= data < black  # under the widest blur, the mirror gains nothing
+    assert mirror < data < black
     assert with_margin < 0.85 * precise
+
+
+def test_the_margin_restores_a_blur_that_is_too_wide_for_the_mirror(recipes, capsys):
+    wider = {"blur_width = 2": "blur_width = 3"}
+    data, black, mirror, precise, _, with_margin = edge_errors(recipes, wider, capsys)
+    assert max(data, mirror) < black
+    assert with_margin < 0.85 * precise
+    padded = wider | {"grain_std, mode)": "grain_std, mode, margin=9)"}
+    at_the_same_noise = edge_errors(recipes, padded, capsys)[2]
+    assert at_the_same_noise < 0.85 * min(data, mirror)
 
 
 def test_a_photograph_may_come_from_pillow_or_lack_a_pixel_far_from_the_part(recipes, capsys):
@@ -131,12 +140,12 @@ def test_a_photograph_may_come_from_pillow_or_lack_a_pixel_far_from_the_part(rec
         assert edge_errors(recipes | {"own": own}, {camera: "own"}, capsys) == errors
 
 
-@pytest.mark.parametrize(("step", "side"), [(4, 64), (8, 64), (16, 32)])
-def test_the_part_follows_the_size_of_the_photograph(recipes, step, side):
+@pytest.mark.parametrize(("step", "shape"), [(4, (64, 72)), (8, (64, 64)), (16, (32, 32))])
+def test_the_part_follows_the_size_of_the_photograph(recipes, step, shape):
     scope = run_cell(
         recipes, "def restore", {"camera()[::2, ::2]": f"camera()[::{step}, ::{step}]"}
     )
-    assert scope["sharp"].shape == (side, side)
+    assert scope["sharp"].shape == shape
 
 
 def test_a_part_outside_the_photograph_is_named(recipes):
