@@ -301,10 +301,10 @@ for label, candidate in candidates.items():
 table
 
 # %% [markdown]
-# The last column is the error of the [posterior's mean](#Error-bars), which is known only because
-# these data are simulated. The middle one, which you can always compute, ranks the priors in the
-# same order. It is the more sensitive of the two: between the Matérn lengths, the image itself
-# changes little.
+# The last column is the error of the posterior's mean, which "Error bars" below explains. It is
+# known only because these data are simulated. The middle one, which you can always compute, ranks
+# the priors in the same order. It is the more sensitive of the two: between the Matérn lengths, the
+# image itself changes little.
 #
 # ## Choosing the noise level
 #
