@@ -295,9 +295,9 @@ candidates["Matérn, 3, in a disc"] = prior.weighted(disc.T)  # transposed for M
 
 table = Table(["prior", "log evidence", "true relative error"], spec=".2f")
 for label, candidate in candidates.items():
-    evidence = pc.calibrate(A, b, prior=candidate, noise_std=sigma).log_evidence
-    x = pc.posterior(A, b, prior=candidate, noise_std=sigma).mean.reshape(64, 64, order="F")
-    table.append([label, round(evidence), scan.error(x.ravel())])
+    calibrated = pc.calibrate(A, b, prior=candidate, noise_std=sigma)
+    x = pc.posterior(A, b, prior=calibrated.prior, noise_std=sigma).mean.reshape(64, 64, order="F")
+    table.append([label, round(calibrated.log_evidence), scan.error(x.ravel())])
 table
 
 # %% [markdown]
@@ -444,7 +444,7 @@ gauge_std = 200
 
 hours = np.linspace(np.min(times), np.max(times), 200)  # the grid of the unknowns
 gauge = np.column_stack([np.interp(times, hours, unit) for unit in np.eye(len(hours))])  # this is A
-pressure = 100_000 + 2000 * np.sin(hours)  # the readings must resolve this period of 6 hours
+pressure = 100_000 + 2000 * np.sin(hours)  # take several readings in each period of 2π hours
 measured = gauge @ pressure + gauge_std * np.random.default_rng(0).standard_normal(len(times))
 
 

@@ -210,7 +210,7 @@ plots.show(plots.curves(range(61), {"Example 2": distance}, markers=True, ax=ax,
 # has a flat prior. The noise and the scale are fitted.
 
 # %%
-n = 112  # at most 181
+n = 112  # pixels a side; beyond 181 the part would leave the photograph
 scene = skimage.data.camera()[60::2, 150::2][:n, :n].ravel() / 255
 
 
