@@ -17,9 +17,11 @@ from . import factors
 
 CLEAR_GAP = 30  # this ratio between two neighbouring eigenvalues separates signal from rounding
 SMALL_SPARSE = 1000  # up to this size, a sparse matrix gets the full, dense checks
-# Rounding turns zero eigenvalues into small ones of both signs. By chance this many in one block
-# may all be positive. In a regular pattern more may be, but only within the rounding of float32.
-FEW_POSITIVE, LEAST_REAL = 3, 4 * SINGLE_EPS
+# Rounding turns zero eigenvalues into small ones of both signs. By chance, this many in one block
+# may all be positive.
+FEW_POSITIVE = 3
+# If the entries repeat a pattern, more may be positive, but they stay below this value.
+LEAST_REAL = 4 * SINGLE_EPS
 
 
 class Eigen:

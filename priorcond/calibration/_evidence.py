@@ -24,8 +24,9 @@ SIGNIFICANT = 2.7  # a larger rise is significant at 5 %, in a one-sided likelih
 NOISE_RATIO, DECISIVE_GAIN = 2, 20
 TENFOLD = np.log(100)  # this change in log ψ makes the noise level, or the scale, ten times smaller
 UNRESOLVED_SHARE = 0.01  # an unresolved eigenvalue may add this share to the noise variance
-# Subtracting means leaves a few directions with no signal, far below all others. A tenfold noise
-# then hides under this share of the data, and under this many times what the fitted noise hides.
+# Subtracting means leaves a few directions with no signal, far below all others. A noise ten times
+# the fitted one would then still get few degrees of freedom: under FEW_SHARE of all, and under
+# FEW_GROWTH times those that the fitted noise gets.
 FEW_SHARE, FEW_GROWTH = 0.25, 10
 GRID_STEP = 0.25  # the spacing in log ψ; the evidence has no feature narrower than about 1
 

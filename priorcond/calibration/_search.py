@@ -47,7 +47,9 @@ def best_fit(system: System, d: Array, rng: np.random.Generator, known_scale: fl
 
 def _exact_fit(system: System, spectrum: Singular, d: Array, known_scale: float) -> Fit:
     fit = _evidence(system, spectrum, d, known_scale).fit()
-    if fit.rests_on_few:  # as it rightly does on readings that were taken twice
+    # Sites that were measured twice also give a few directions with no signal, but their noise is
+    # real. Those directions are differences of data, whereas subtracted means give sums.
+    if fit.rests_on_few:
         left = _residual(spectrum, fit, np.ones(d.size))
         fit = fit._replace(lacks_means=bool(left @ left > CONSTANT_SHARE * d.size))
     if system.has_noise and spectrum.complete:  # no signal can then have been missed

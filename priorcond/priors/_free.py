@@ -17,6 +17,8 @@ ADVICE = (
     "Or give them a variance: by a boundary condition, a small multiple of I, or as rows of B."
 )
 COARSEST_ROUNDING = 1e-4  # the relative rounding error of entries with five digits
+# BᵀB keeps an eigenvector in its span, up to this share. Rounding in B turns it much further.
+OUTSIDE_SHARE = 1e-3
 
 
 def checked(free: Any, shape: tuple[int, ...]) -> Array | None:
@@ -82,6 +84,7 @@ def pinned(M: Any, Z: Array | None, make: Callable[[Any], Covariance], is_B: boo
 
 
 def _cancels_more(B: Any, doubtful: Array, Z: Array) -> bool:
-    """Tell whether BᵀB takes these directions out of the span of Z, by over a thousandth."""
+    """Tell whether BᵀB takes these directions out of the span of Z."""
     image = B.T @ (B @ doubtful)
-    return bool(np.linalg.norm(image - Z @ (Z.T @ image)) > 1e-3 * np.linalg.norm(image))
+    outside = image - Z @ (Z.T @ image)
+    return bool(np.linalg.norm(outside) > OUTSIDE_SHARE * np.linalg.norm(image))

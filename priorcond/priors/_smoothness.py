@@ -22,9 +22,8 @@ class Smoothness(Covariance):
         self.n, self._beta = n, beta
         i, rest = np.arange(n, dtype=float), np.arange(n, dtype=float)[::-1]  # i, and L − i
         self._i, self._rest = i, rest
-        bridge = (
-            i * rest * (2 * i * rest + 1) / (6 * (n - 1))
-        )  # Σⱼ g(i, j)², the variance for fixed ends
+        # Σⱼ g(i, j)², which is the variance if both ends are fixed.
+        bridge = i * rest * (2 * i * rest + 1) / (6 * (n - 1))
         lines = np.array([rest, i]) / (n - 1)
         # If α is not given, the ends get the same variance as the middle.
         self._alpha = alpha or np.sqrt(2 * lines[:, n // 2].prod() / bridge[n // 2])
