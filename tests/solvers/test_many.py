@@ -103,10 +103,10 @@ def test_the_default_rule_keeps_the_same_step_through_the_gram_matrix(
 @pytest.mark.filterwarnings("ignore:The result leaves")
 def test_one_column_that_looks_far_ahead_does_not_take_the_others_along(rng):
     (A, x), calls = classic.deriv2(400, 150), []
-    B = (A @ x)[:, None] + 1e-3 * rng.standard_normal((400, 16)) * np.where(
-        np.arange(16) == 5, 3, 1
-    )
+    factors = np.where(np.arange(16) == 5, 3, 1)  # one column has three times the noise given
+    B = (A @ x)[:, None] + 1e-3 * rng.standard_normal((400, 16)) * factors
     many = check_columns(A, B, 1e-6, noise_std=1e-3)
     assert many.stop[5] == "noise"
     pc.cgls_many(counted(A, calls), B, noise_std=1e-3)
-    assert len(calls) < 2 * 16 * 150 / 2
+    if_all_converged = 2 * 16 * 150  # two products for each column and step
+    assert len(calls) < if_all_converged / 2
